@@ -1,0 +1,1 @@
+"""Users' files: text, TOML and arrays in, whole files out."""
