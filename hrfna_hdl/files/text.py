@@ -98,6 +98,17 @@ def read_stream(stream: BinaryIO, path: Path, *, limit: int = MAX_TEXT_BYTES) ->
     return text
 
 
+def line_blocks(text: str, start: int = 0) -> Iterator[list[tuple[int, str]]]:
+    """The numbered lines from offset `start` on, a block at a time so that few strings are alive at once."""
+    number = text.count("\n", 0, start) + 1
+    while start < len(text):
+        end = text.find("\n", start + BLOCK_BYTES)
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        yield list(enumerate(lines, number))
+        start, number = end + 1, number + len(lines)
+
+
 def _blocks(stream: BinaryIO, path: Path, limit: int) -> Iterator[bytes]:
     size = 0
     while block := stream.read(BLOCK_BYTES):
@@ -116,10 +127,22 @@ def _decode(data: bytes, path: Path) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
-            # Numbers and keys are ASCII in every code page, so only titles and comments can come out wrong.
-            return data.decode("cp1252", errors="replace")
+            return _decode_code_page(data)
         line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
         raise refusal(path, line, f"is not valid {encoding.upper()} text: {error.reason}") from None
+
+
+def _decode_code_page(data: bytes) -> str:
+    """Windows-1252, or UTF-8 with a few bytes of it pasted in.
+
+    Numbers are ASCII in every code page, so in another one only words can come out wrong.
+    """
+    sample = data[:BLOCK_BYTES].decode("utf-8", errors="replace")
+    strays = sample.count("\ufffd")
+    if len(sample) - len(sample.encode("ascii", errors="ignore")) <= 2 * strays or not strays:
+        return data.decode("cp1252", errors="replace")
+    table = {0xDC00 + code: bytes([code]).decode("cp1252", errors="replace") for code in range(128, 256)}
+    return data.decode("utf-8", errors="surrogateescape").translate(table)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

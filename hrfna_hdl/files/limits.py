@@ -1,0 +1,19 @@
+"""The shapes that an array may have."""
+
+import math
+from pathlib import Path
+
+from hrfna_hdl.files.text import refusal
+
+MAX_VALUES = 1 << 26
+
+
+def check_shape(shape: tuple[int, ...], path: Path, line: int | None = None) -> None:
+    """Refuse a shape before anything of that size is allocated."""
+    size = " x ".join(f"{length:,}" for length in shape)
+    if len(shape) > 2:
+        raise refusal(path, line, f"an array has 1 or 2 dimensions, but this one is {size}")
+    if any(length < 1 for length in shape):
+        raise refusal(path, line, f"an array of {size} values is empty")
+    if math.prod(shape) > MAX_VALUES:
+        raise refusal(path, line, f"an array of {size} values is over the limit of {MAX_VALUES:,}")

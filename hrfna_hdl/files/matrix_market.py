@@ -1,0 +1,193 @@
+"""Matrix Market files, as dense matrices."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrfna_hdl.files.cells import Notation, read_cells
+from hrfna_hdl.files.limits import check_shape
+from hrfna_hdl.files.text import line_blocks, quoted, refusal
+from hrfna_hdl.formats import Format
+
+BANNER = re.compile(r"^[ \t]*+%++ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
+
+_CONTENT = re.compile(r"^[^\S\n]*+[^%#\s].*", re.MULTILINE)
+_BANNER_WORDS = {
+    "object": ("matrix",),
+    "format": ("array", "coordinate"),
+    "field": ("real", "double", "integer", "unsigned-integer", "pattern"),
+    "symmetry": ("general", "symmetric", "skew-symmetric", "hermitian"),
+}
+_WHOLE = re.compile(r"\+?[0-9]{1,30}")
+
+
+@dataclass(frozen=True)
+class _Header:
+    coordinate: bool
+    field: str
+    symmetry: str
+    shape: tuple[int, int]
+    entries: int
+    end: int  # the offset of the end of the size line
+
+    @property
+    def skew(self) -> bool:
+        return self.symmetry == "skew-symmetric"
+
+    @property
+    def entry_words(self) -> list[str]:
+        return ["row", "column"] * self.coordinate + ["value"] * (self.field != "pattern")
+
+
+def read_matrix_market(text: str, path: Path, format: Format) -> NDArray[np.float64]:
+    """The matrix in the text of a file, rounded to the format."""
+    header = _read_header(text, path)
+    matrix = np.zeros(header.shape)
+    taken = np.zeros(header.shape if header.coordinate else 0, dtype=np.bool_)
+    count = 0
+    for lines, words in _entries(text, path, header):
+        values = _values(
+            words[len(header.entry_words) - 1 :: len(header.entry_words)], lines, path, header, format
+        )
+        if header.coordinate:
+            rows, columns = _coordinates(words, lines, path, header)
+            _claim(taken, rows, columns, lines, path, header)
+        else:
+            rows, columns = _array_positions(np.arange(count, count + len(lines)), header)
+        if header.skew and (diagonal := np.flatnonzero((rows == columns) & (values != 0))).size:
+            raise refusal(path, lines[diagonal[0]], "the diagonal of a skew-symmetric matrix must be zero")
+        if header.symmetry != "general":
+            matrix[columns, rows] = 0.0 - values if header.skew else values
+        matrix[rows, columns] = values
+        count += len(lines)
+    if count < header.entries:
+        cause = f"the size line promises {header.entries:,} entries, but the file ends after {count:,}"
+        raise refusal(path, _line_at(text, header.end), cause)
+    return matrix
+
+
+def _read_header(text: str, path: Path) -> _Header:
+    banner = BANNER.search(text)
+    if banner is None:
+        raise refusal(path, 1, "no Matrix Market banner, such as '%%MatrixMarket matrix array real general'")
+    layout, field, symmetry = _banner_words(banner[1], path, _line_at(text, banner.start()))
+    if (stray := _CONTENT.search(text, 0, banner.start())) and stray[0].lstrip()[0].isdigit():
+        raise refusal(path, _line_at(text, stray.start()), "data stands above the Matrix Market banner")
+    size = _CONTENT.search(text, banner.end())
+    if size is None:
+        raise refusal(path, _line_at(text, banner.end()), "no size line follows the banner")
+    line = _line_at(text, size.start())
+    names = ["rows", "columns"] + ["entries"] * (layout == "coordinate")
+    words = size[0].partition("%")[0].split(maxsplit=3)
+    if len(words) != len(names) or not all(map(_WHOLE.fullmatch, words)):
+        raise refusal(path, line, f"the size line must be '{' '.join(names)}', not {quoted(size[0].strip())}")
+    rows, columns, *stated = map(int, words)
+    check_shape((rows, columns), path, line)
+    if symmetry != "general" and rows != columns:
+        raise refusal(path, line, f"a {symmetry} matrix must be square, not {rows} x {columns}")
+    if stated and stated[0] > rows * columns:
+        raise refusal(path, line, f"{stated[0]:,} entries do not fit in a {rows} x {columns} matrix")
+    stored = {"general": rows * columns, "skew-symmetric": rows * (rows - 1) // 2}
+    entries = stated[0] if stated else stored.get(symmetry, rows * (rows + 1) // 2)
+    return _Header(layout == "coordinate", field, symmetry, (rows, columns), entries, size.end())
+
+
+def _banner_words(banner: str, path: Path, line: int) -> list[str]:
+    words = banner.lower().split(maxsplit=4)
+    if "complex" in words:
+        raise refusal(path, line, "the matrix is complex, and only real values are read")
+    if len(words) != len(_BANNER_WORDS):
+        raise refusal(path, line, "the banner needs four words, such as 'matrix array real general'")
+    for word, (name, choices) in zip(words, _BANNER_WORDS.items(), strict=True):
+        if word not in choices:
+            raise refusal(path, line, f"the {name} is {quoted(word)}, not one of: {', '.join(choices)}")
+    if words[1:3] == ["array", "pattern"]:
+        raise refusal(path, line, "a pattern matrix must be in coordinate form")
+    return words[1:]
+
+
+def _entries(text: str, path: Path, header: _Header) -> Iterator[tuple[list[int], list[str]]]:
+    """Blocks of entries: the line of each, and all their words in one list."""
+    width, left = len(header.entry_words), header.entries
+    for block in line_blocks(text, header.end + 1):
+        lines: list[int] = []
+        words: list[str] = []
+        for number, line in block:
+            entry = line.split(None, width)
+            if "%" in line or "#" in line:
+                entry = re.split(r"(?:^|\s)[%#]", line, maxsplit=1)[0].split(None, width)
+            if len(entry) == width:
+                lines.append(number)
+                words += entry
+            elif entry:
+                cause = f"an entry must be '{' '.join(header.entry_words)}', not {quoted(line.strip())}"
+                raise refusal(path, number, cause)
+        if len(lines) > left:
+            raise refusal(path, lines[left], f"more entries than the {header.entries:,} of the size line")
+        left -= len(lines)
+        yield lines, words
+
+
+def _values(
+    cells: list[str], lines: list[int], path: Path, header: _Header, format: Format
+) -> NDArray[np.float64]:
+    if header.field == "pattern":
+        return np.ones(len(lines))
+    values = read_cells(cells, format, Notation(), path, lambda index: (lines[index], ""))
+    if "integer" in header.field and (wrong := np.flatnonzero(values != np.rint(values))).size:
+        raise refusal(path, lines[wrong[0]], f"{quoted(cells[wrong[0]])} is in a matrix of integers")
+    return values
+
+
+def _coordinates(words: list[str], lines: list[int], path: Path, header: _Header) -> list[NDArray[np.int64]]:
+    """The rows and the columns of entries, counted from zero."""
+    axes = []
+    for axis, (name, length) in enumerate(zip(("row", "column"), header.shape, strict=True)):
+        cells = words[axis :: len(header.entry_words)]
+        indices = np.array(
+            [int(cell) if cell.isdecimal() and len(cell) < 19 else 0 for cell in cells], np.int64
+        )
+        if (wrong := np.flatnonzero((indices < 1) | (indices > length))).size:
+            cause = f"the {name} is {quoted(cells[wrong[0]])}, not a whole number from 1 to {length}"
+            raise refusal(path, lines[wrong[0]], cause)
+        axes.append(indices - 1)
+    return axes
+
+
+def _claim(
+    taken: NDArray[np.bool_],
+    rows: NDArray[np.int64],
+    columns: NDArray[np.int64],
+    lines: list[int],
+    path: Path,
+    header: _Header,
+) -> None:
+    """Refuse a position that is given twice: some programs add such entries, and others keep the last."""
+    mirrored = header.symmetry != "general"
+    position = (np.maximum(rows, columns), np.minimum(rows, columns)) if mirrored else (rows, columns)
+    first = np.zeros(len(lines), dtype=np.bool_)
+    first[np.unique(position[0] * header.shape[1] + position[1], return_index=True)[1]] = True
+    if (again := np.flatnonzero(taken[position] | ~first)).size:
+        cause = f"row {rows[again[0]] + 1}, column {columns[again[0]] + 1} is given twice"
+        raise refusal(
+            path, lines[again[0]], cause + f"; a {header.symmetry} file holds one triangle" * mirrored
+        )
+    taken[position] = True
+
+
+def _array_positions(entries: NDArray[np.int64], header: _Header) -> list[NDArray[np.int64]]:
+    """The rows and columns of numbered entries, which run down each column or its part of the triangle."""
+    size = header.shape[0]
+    if header.symmetry == "general":
+        return [entries % size, entries // size]
+    ends = np.cumsum(np.arange(size - header.skew, 0, -1))
+    columns = np.searchsorted(ends, entries, side="right")
+    return [size - (ends[columns] - entries), columns]
+
+
+def _line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
