@@ -28,9 +28,7 @@ def split_cells(line: str, separator: str) -> list[str]:
         return [cell[1:-1] if _QUOTED.fullmatch(cell) else cell for cell in cells] if '"' in line else cells
     if '"' in line:
         try:
-            return next(
-                csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True, strict=True)
-            )
+            return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True, strict=True))
         except csv.Error:
             pass  # the stray quote stays in its cell, which is then refused by name
     return line.split(separator)
@@ -44,11 +42,7 @@ def find_separator(row: str, body: str) -> str:
             return separator
     if re.search(r",\s|\s,|,,|^,|,$", bare):
         return ","
-    if (
-        "\t" in row
-        and all(_is_one_cell(cell) for cell in bare.split("\t"))
-        and ("\t" in bare or "," not in bare)
-    ):
+    if "\t" in row and all(_is_one_cell(cell) for cell in bare.split("\t")) and ("\t" in bare or "," not in bare):
         return "\t"
     if re.search(r"[ \t]", bare) or (len(bare.split()) > 1 and not _is_one_cell(bare)):
         return SPACES
@@ -57,9 +51,7 @@ def find_separator(row: str, body: str) -> str:
 
 
 def _is_one_cell(text: str) -> bool:
-    return len(text.split()) < 2 or bool(
-        re.fullmatch(rf"\D?\d{{1,3}}([ {GROUP_SPACES}]\d{{3}})+([.,]\d*)?", text)
-    )
+    return len(text.split()) < 2 or bool(re.fullmatch(rf"\D?\d{{1,3}}([ {GROUP_SPACES}]\d{{3}})+([.,]\d*)?", text))
 
 
 def find_notation(body: str, separator: str, path: Path) -> Notation:

@@ -50,9 +50,7 @@ def read_matrix_market(text: str, path: Path, format: Format) -> NDArray[np.floa
     taken = np.zeros(header.shape if header.coordinate else 0, dtype=np.bool_)
     count = 0
     for lines, words in _entries(text, path, header):
-        values = _values(
-            words[len(header.entry_words) - 1 :: len(header.entry_words)], lines, path, header, format
-        )
+        values = _values(words[len(header.entry_words) - 1 :: len(header.entry_words)], lines, path, header, format)
         if header.coordinate:
             rows, columns = _coordinates(words, lines, path, header)
             _claim(taken, rows, columns, lines, path, header)
@@ -132,9 +130,7 @@ def _entries(text: str, path: Path, header: _Header) -> Iterator[tuple[list[int]
         yield lines, words
 
 
-def _values(
-    cells: list[str], lines: list[int], path: Path, header: _Header, format: Format
-) -> NDArray[np.float64]:
+def _values(cells: list[str], lines: list[int], path: Path, header: _Header, format: Format) -> NDArray[np.float64]:
     if header.field == "pattern":
         return np.ones(len(lines))
     values = read_cells(cells, format, Notation(), path, lambda index: (lines[index], ""))
@@ -148,9 +144,7 @@ def _coordinates(words: list[str], lines: list[int], path: Path, header: _Header
     axes = []
     for axis, (name, length) in enumerate(zip(("row", "column"), header.shape, strict=True)):
         cells = words[axis :: len(header.entry_words)]
-        indices = np.array(
-            [int(cell) if cell.isdecimal() and len(cell) < 19 else 0 for cell in cells], np.int64
-        )
+        indices = np.array([int(cell) if cell.isdecimal() and len(cell) < 19 else 0 for cell in cells], np.int64)
         if (wrong := np.flatnonzero((indices < 1) | (indices > length))).size:
             cause = f"the {name} is {quoted(cells[wrong[0]])}, not a whole number from 1 to {length}"
             raise refusal(path, lines[wrong[0]], cause)
@@ -173,9 +167,7 @@ def _claim(
     first[np.unique(position[0] * header.shape[1] + position[1], return_index=True)[1]] = True
     if (again := np.flatnonzero(taken[position] | ~first)).size:
         cause = f"row {rows[again[0]] + 1}, column {columns[again[0]] + 1} is given twice"
-        raise refusal(
-            path, lines[again[0]], cause + f"; a {header.symmetry} file holds one triangle" * mirrored
-        )
+        raise refusal(path, lines[again[0]], cause + f"; a {header.symmetry} file holds one triangle" * mirrored)
     taken[position] = True
 
 

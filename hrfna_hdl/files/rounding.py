@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from hrfna_hdl.formats import Format
 
 
-def round_once(
-    doubles: NDArray[np.float64], format: Format, exact: Callable[[int], Any] | None
-) -> NDArray[np.float64]:
+def round_once(doubles: NDArray[np.float64], format: Format, exact: Callable[[int], Any] | None) -> NDArray[np.float64]:
     """Round a vector to nearest-even. What is too large becomes infinite.
 
     `doubles` are the doubles nearest to the true values. One of them rounds differently from its true value

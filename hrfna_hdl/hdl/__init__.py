@@ -1,0 +1,7 @@
+"""How hardware is written here: MyHDL processes in components, and their conversion to Verilog."""
+
+from .component import Component, In, Out, Ports, Signal, bits_for, ceil_log2
+from .module import Module
+from .verilog import to_verilog
+
+__all__ = ["Component", "In", "Module", "Out", "Ports", "Signal", "bits_for", "ceil_log2", "to_verilog"]

@@ -1,0 +1,172 @@
+"""MyHDL processes whose parameters are resolved before MyHDL analyses them.
+
+Loops are unrolled, constant conditions are decided, and `items[2]` or `child.port` becomes the signal
+that it names. MyHDL would turn each list into a memory, and read each closure only when it converts.
+"""
+
+import ast
+import copy
+from collections.abc import Callable
+from functools import cache
+from types import CellType, CodeType, FunctionType
+from typing import Any
+
+from myhdl import ConversionError, SignalType, intbv
+from myhdl._always import _Always
+from myhdl._always_comb import _AlwaysComb
+from myhdl._instance import _CallInfo
+from myhdl._util import _makeAST
+
+from .component import Signal
+
+_UNKNOWN = object()
+
+
+class _Elaborator(ast.NodeTransformer):
+    def __init__(self, scope: dict[str, Any], tree: ast.AST) -> None:
+        self.scope = scope
+        self.loop_values: dict[str, int] = {}
+        names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+        self.variables = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+
+    def static(self, node: ast.expr) -> Any:
+        """The object that an expression names or computes without reading a signal."""
+        if isinstance(node, ast.IfExp):
+            test = self.static(node.test)
+            return self.static(node.body if test else node.orelse) if isinstance(test, int) else _UNKNOWN
+        if isinstance(node, ast.BoolOp | ast.Starred):
+            return _UNKNOWN  # these are visited item by item
+        for child in ast.iter_child_nodes(node):
+            if isinstance(child, ast.expr):
+                value = self.static(child)
+                if value is _UNKNOWN or (isinstance(value, SignalType) and not _is_len(node)):
+                    return _UNKNOWN
+        if isinstance(node, ast.Name) and node.id in self.variables and node.id not in self.loop_values:
+            return _UNKNOWN
+        if isinstance(node, ast.Slice):
+            return None
+        # Only the source of a process comes here, never a user's text.
+        return eval(_compiled(ast.unparse(node)), self.scope, self.loop_values)
+
+    def visit(self, node: ast.AST) -> Any:
+        if not isinstance(node, ast.expr) or isinstance(node, ast.Slice | ast.Constant):
+            return super().visit(node)
+        value = self.static(node)
+        if isinstance(value, int):
+            return ast.copy_location(ast.Constant(value), node)
+        if isinstance(value, intbv) and not isinstance(node, ast.Name):
+            return node  # the declaration of a variable, or a sized constant
+        if isinstance(value, SignalType | list | tuple | intbv):
+            name = f"{node.id if isinstance(node, ast.Name) else 'item'}__{id(value)}"
+            if isinstance(value, intbv):  # captured, it would be declared as a variable and never set
+                sized = f"__intbv({int(value)})[{len(value)}:]" if len(value) and value >= 0 else str(int(value))
+                self.scope["__intbv"] = intbv
+                return ast.fix_missing_locations(ast.parse(sized, mode="eval").body)
+            self.scope[name] = value
+            return ast.copy_location(ast.Name(name, ast.Load()), node)
+        return super().visit(node)
+
+    def block(self, statements: list[ast.stmt]) -> list[ast.stmt]:
+        result: list[ast.stmt] = []
+        for statement in statements:
+            visited = self.visit(copy.deepcopy(statement))
+            result += visited if isinstance(visited, list) else [visited]
+        return result
+
+    def visit_For(self, node: ast.For) -> list[ast.stmt]:
+        assert isinstance(node.target, ast.Name), "a loop has one variable"
+        body: list[ast.stmt] = []
+        for value in self.static(node.iter):
+            self.loop_values[node.target.id] = value
+            body += self.block(node.body)
+        return body
+
+    def visit_If(self, node: ast.If) -> ast.stmt | list[ast.stmt]:
+        node.test = self.visit(node.test)
+        if isinstance(node.test, ast.Constant):
+            return self.block(node.body if node.test.value else node.orelse)
+        node.body = self.block(node.body) or [ast.copy_location(ast.Pass(), node)]
+        node.orelse = self.block(node.orelse)
+        return node
+
+    def visit_IfExp(self, node: ast.IfExp) -> ast.AST:
+        test = self.visit(copy.deepcopy(node.test))
+        if isinstance(test, ast.Constant):
+            return self.visit(node.body if test.value else node.orelse)
+        choice: Any = self.generic_visit(node)
+        choice.obj = -1  # MyHDL's mark for an integer, which it forgets on this one kind of expression
+        return choice
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.AST:
+        decides = isinstance(node.op, ast.Or)
+        operands = []
+        for operand in map(self.visit, node.values):
+            if not isinstance(operand, ast.Constant):
+                operands.append(operand)
+            elif bool(operand.value) == decides:
+                return ast.copy_location(ast.Constant(decides), node)
+        node.values = operands
+        if len(operands) > 1:
+            return node
+        return operands[0] if operands else ast.copy_location(ast.Constant(not decides), node)
+
+    def visit_Starred(self, node: ast.Starred) -> list[ast.expr]:
+        count = len(self.static(node.value))
+        items = (ast.Subscript(node.value, ast.Constant(index), ast.Load()) for index in range(count))
+        return [self.visit(ast.copy_location(item, node)) for item in items]
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        value = ast.BinOp(ast.parse(ast.unparse(node.target), mode="eval").body, node.op, node.value)
+        target = ast.Subscript(value.left, ast.Slice(), ast.Store())
+        if isinstance(node.target, ast.Name):
+            return self.generic_visit(ast.fix_missing_locations(ast.Assign([target], value)))
+        raise ConversionError("only a variable takes an augmented assignment")
+
+
+@cache
+def _compiled(source: str) -> CodeType:
+    return compile(source, "<process>", "eval")
+
+
+def _is_len(node: ast.expr) -> bool:
+    return isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id == "len"
+
+
+_sources: dict[CodeType, ast.Module] = {}
+
+
+class _Elaborated:
+    """Gives MyHDL the elaborated body in place of the function's source."""
+
+    def prepare(self, function: Any) -> tuple[FunctionType, Any]:
+        code = function.__code__
+        values = [cell.cell_contents for cell in function.__closure__ or ()]
+        scope = function.__globals__ | dict(zip(code.co_freevars, values, strict=True))
+        if code not in _sources:
+            _sources[code] = _makeAST(function)
+        self.tree = copy.deepcopy(_sources[code])
+        definition: Any = self.tree.body[0]
+        definition.decorator_list = []
+        definition.body = _Elaborator(scope, definition).block(definition.body)
+        # Cells of its own, so that a process defined in a loop keeps the values of its turn.
+        bound = FunctionType(code, scope, function.__name__, None, tuple(map(CellType, values)))
+        return bound, _CallInfo(function.__name__, True, scope)
+
+    @property
+    def ast(self) -> Any:
+        return self.tree
+
+
+class Clocked(_Elaborated, _Always):
+    """What `@always(clock.posedge)` makes."""
+
+    def __init__(self, function: Callable[[], None], clock: Signal) -> None:
+        bound, caller = self.prepare(function)
+        _Always.__init__(self, bound, [clock.posedge], caller)
+
+
+class Combinational(_Elaborated, _AlwaysComb):
+    """What `@always_comb` makes."""
+
+    def __init__(self, function: Callable[[], None]) -> None:
+        _AlwaysComb.__init__(self, *self.prepare(function))

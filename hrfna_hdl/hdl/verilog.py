@@ -1,0 +1,195 @@
+"""Hierarchical Verilog-2001 from a component, the same bytes on every run.
+
+MyHDL analyses each process and writes its statements. This module hands it expressions that are
+correctly sized, and writes what MyHDL gets wrong or lacks: names, declarations and instances.
+"""
+
+import ast
+import inspect
+import textwrap
+from io import StringIO
+from types import SimpleNamespace
+from typing import Any
+
+from myhdl import ConversionError, SignalType
+from myhdl.conversion._analyze import _analyzeGens
+from myhdl.conversion._misc import _kind
+from myhdl.conversion._toVerilog import _convertGens
+
+from .component import Component, In, Out, Signal, span
+from .expressions import Translator, bare, close, literal, truth
+from .keywords import KEYWORDS
+from .module import Module
+from .process import Combinational
+
+
+def _shape(signal: Signal) -> str:
+    if isinstance(signal.val, bool):
+        return ""
+    return f"{'signed ' * (span(signal)[0] < 0)}[{len(signal) - 1}:0] "
+
+
+def _initial(signal: Signal) -> str:
+    return literal(int(signal.val), len(signal), span(signal)[0] < 0)
+
+
+def _comment(text: str) -> list[str]:
+    return [f"// {line}".rstrip() for line in text.splitlines()]
+
+
+class _ModuleWriter:
+    def __init__(self, module: Module) -> None:
+        self.module = module
+        if clashes := KEYWORDS & module.ports.keys():
+            raise ConversionError(f"port {min(clashes)} is a Verilog keyword")
+        module.names |= KEYWORDS
+        self.signals = {self.legal(name): signal for name, signal in module.signals.items()}
+        self.memories = {self.legal(name): words for name, words in module.memories.items()}
+        self.attributes = {id(module.memories[name]): text for name, text in module.attributes.items()}
+        self.constants = {id(module.signals[name]) for name in module.constants}
+        self.names = {id(item): name for name, item in (self.signals | self.memories).items()}
+        for name, words in self.memories.items():
+            self.names |= {id(word): f"{name}[{address}]" for address, word in enumerate(words)}
+        self.drivers: dict[str, tuple[object, str]] = {}  # by name: who drives it, and as reg or wire
+        self.used: set[str] = set()
+
+    def legal(self, name: str) -> str:
+        return self.module.claim(f"{name}_") if name in KEYWORDS else name
+
+    def name_of(self, item: Any) -> str:
+        if id(item) not in self.names and isinstance(item, SignalType):  # made outside the module
+            name = self.names[id(item)] = self.module.claim("signal")
+            self.signals[name] = item
+            self.constants.add(id(item))
+        self.used.add(self.names.get(id(item), ""))
+        return self.names.get(id(item), "")
+
+    def drive(self, name: str, driver: object, kind: str) -> None:
+        if isinstance(self.module.ports.get(name), In):
+            raise ConversionError(f"input {name} is driven from inside")
+        if self.drivers.setdefault(name, (driver, kind))[0] is not driver:
+            raise ConversionError(f"{name} has two drivers")
+
+    def statements(self, body: list[Any], tree: Any, translator: Translator) -> None:
+        """Replace each expression by its Verilog text, which MyHDL writes as it stands."""
+        for node in body:
+            if isinstance(node, ast.If):
+                branches: Any = node
+                branches.isCase = False
+                branches.tests = [(ast.Constant(bare(truth(translator.term(t)))), b) for t, b in branches.tests]
+                for branch in [*(b for _, b in branches.tests), branches.else_]:
+                    self.statements(branch, tree, translator)
+            elif isinstance(node, ast.Assign):
+                self.assignment(node, tree, translator)
+            elif not isinstance(node, ast.Pass):
+                raise ConversionError(f"cannot convert {ast.unparse(node)}")
+
+    def assignment(self, node: ast.Assign, tree: Any, translator: Translator) -> None:
+        target, value = translator.term(node.targets[0]), translator.term(node.value)
+        text = target.text(target.low < 0)
+        name = text.partition("[")[0]
+        if name in tree.vardict:
+            node.targets = [ast.Constant(text)]
+        elif name in self.signals or name in self.memories:
+            self.drive(name, tree, "wire" if tree.kind == _kind.SIMPLE_ALWAYS_COMB else "reg")
+            node.targets = [ast.Attribute(ast.Constant(text), "next", ast.Store())]
+        else:
+            raise ConversionError(f"cannot assign to {text}; only a memory is written at a variable index")
+        if name in self.signals and not _shape(self.signals[name]) and not 0 <= value.low <= value.high <= 1:
+            raise ConversionError(f"{name} is a bool, but is given values from {value.low} to {value.high}")
+        if value.low == value.high:
+            node.value = ast.Constant(literal(value.low % (1 << target.size), target.size, False))
+        else:
+            node.value = ast.Constant(bare(close(value, target.size)))
+
+    def processes(self) -> str:
+        processes = [process for process in self.module.processes if process.tree.body[0].body]
+        trees = _analyzeGens(processes, {id(process): process.name for process in processes})
+        for process, tree in zip(processes, trees, strict=True):
+            tree.name = self.module.claim(f"{tree.name}_process" if tree.name in self.module.names else tree.name)
+            body = tree.body[0].body
+            if isinstance(process, Combinational):
+                targets = [ast.dump(n.targets[0]) if isinstance(n, ast.Assign) else "" for n in body]
+                plain = all(t.startswith("Attribute") for t in targets) and len(set(targets)) == len(targets)
+                tree.kind = _kind.SIMPLE_ALWAYS_COMB if plain else _kind.ALWAYS_COMB
+                tree.senslist = [SimpleNamespace(_toVerilog=lambda: "*")]
+            else:
+                tree.senslist = [SimpleNamespace(_toVerilog=lambda: f"posedge {self.module.component.clock}")]
+            if clashes := self.module.names & tree.vardict.keys():
+                raise ConversionError(f"variable {min(clashes)} hides a signal or is a Verilog keyword")
+            self.statements(body, tree, Translator(tree.symdict, tree.vardict, self.name_of))
+        text = StringIO()
+        _convertGens(trees, text)
+        return text.getvalue()
+
+    def instances(self, module_names: dict[Component, str]) -> list[str]:
+        lines = []
+        for child in self.module.children:
+            translator = Translator({}, {}, self.name_of)
+            terms = {port: translator.signal(signal) for port, signal in child.signals.items()}
+            wires = {port: term.text(term.low < 0) for port, term in terms.items()}
+            for port, kind in child.component.ports().items():
+                if isinstance(kind, Out):
+                    self.drive(wires[port], object(), "wire")
+            connections = ",\n".join(f"    .{port}({wire})" for port, wire in wires.items())
+            lines += [f"{module_names[child.component]} {self.legal(child.name)} (", connections, ");", ""]
+        return lines
+
+    def declaration(self, name: str, signal: Signal) -> str:
+        if isinstance(self.module.ports.get(name), In):
+            return f"wire {_shape(signal)}{name}"
+        if name not in self.drivers:
+            if id(signal) not in self.constants:
+                raise ConversionError(f"{name} is never driven")
+            return f"wire {_shape(signal)}{name} = {_initial(signal)}"
+        driver, kind = self.drivers[name]
+        is_register = getattr(driver, "kind", None) == _kind.ALWAYS_DECO
+        return f"{kind} {_shape(signal)}{name}" + (f" = {_initial(signal)}" if is_register else "")
+
+    def memory(self, name: str, words: list[Signal]) -> list[str]:
+        attribute = self.attributes[id(words)]
+        lines = [f"(* {attribute} *)"] if attribute else []
+        lines.append(f"reg {_shape(words[0])}{name} [0:{len(words) - 1}];")
+        if any(words):
+            contents = (f"    {name}[{address}] = {_initial(word)};" for address, word in enumerate(words))
+            return [*lines, "initial begin", *contents, "end"]
+        i = self.module.claim(f"{name}_index")
+        clear = f"for ({i} = 0; {i} < {len(words)}; {i} = {i} + 1) {name}[{i}] = {_initial(words[0])};"
+        return [*lines, f"integer {i};", f"initial {clear}"]
+
+    def write(self, module_names: dict[Component, str]) -> str:
+        component, ports = self.module.component, self.module.ports
+        body = [*self.instances(module_names), *self.processes().splitlines()]
+        head = _comment(inspect.getdoc(component) or "")
+        head += ["//", *_comment(textwrap.fill(textwrap.shorten(repr(component), 420), 106))]
+        if (latency := getattr(component, "latency", None)) is not None:
+            head.append(f"// Latency: {latency} cycles.")
+        directions = {name: "input " if isinstance(port, In) else "output" for name, port in ports.items()}
+        declared = (f"    {directions[name]} {self.declaration(name, self.signals[name])}" for name in ports)
+        head += [f"module {module_names[component]} (", ",\n".join(declared), ");", ""]
+        inner = ((n, s) for n, s in self.signals.items() if n in self.used and n not in ports)
+        head += [f"{self.declaration(name, signal)};" for name, signal in inner]
+        for name, words in self.memories.items():
+            head += self.memory(name, words)
+        lines = [line.rstrip() for line in [*head, "", *body, "endmodule", ""]]
+        return "\n".join(line for line, last in zip(lines, ["", *lines], strict=False) if line or last)
+
+
+def to_verilog(top: Component, name: str) -> str:
+    """One module for each distinct component, the top first. The others are named `<name>__<label>`."""
+    module_names = {top: name}
+    waiting, texts = [top], []
+    for component in waiting:
+        module = Module(component)
+        for child in module.children:
+            if child.component not in module_names:
+                label = f"{name}__{child.component.label}"
+                candidates = (label + f"_{count}" * (count > 1) for count in range(1, len(module_names) + 2))
+                module_names[child.component] = next(c for c in candidates if c not in module_names.values())
+                waiting.append(child.component)
+        try:
+            texts.append(_ModuleWriter(module).write(module_names))
+        except ConversionError as error:
+            error.add_note(f"in {type(component).__name__}")
+            raise
+    return "\n".join(["`timescale 1ns / 1ps", "`default_nettype none", "", *texts, "`default_nettype wire", ""])
