@@ -1,1 +1,10 @@
+"""Generator, golden model and cosimulation for the Hybrid Residue-Floating Numerical Architecture.
+
+The public Python API is what this module and `hrfna_hdl.model` list in `__all__`.
+"""
+
+from .config import Config
+from .errors import InputError, ToolError
+
+__all__ = ["Config", "InputError", "ToolError"]
 __version__ = "0.1.0"

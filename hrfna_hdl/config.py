@@ -1,0 +1,176 @@
+"""The one validated object from which both the model and the hardware are built."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from itertools import combinations, islice
+from pathlib import Path
+from typing import Any, Self
+
+from .errors import InputError
+from .files.toml import check_keys, read_toml
+from .formats import FORMATS, Format
+from .moduli import MAX_MODULUS, capacity, cheap_moduli, extended, residue_width
+
+FORMAT_VERSION = 1
+MAX_CHANNELS = 48
+ROUNDINGS = ("nearest", "floor")
+
+# Width and number of the default channels: the fewest DSPs with which `matmul` keeps its accuracy floor.
+_DEFAULT_CHANNELS = {"fp32": (18, 5), "fp64": (18, 10), "fp16": (18, 3), "bf16": (16, 3)}
+_LEAST_CAPACITY = 4
+_DERIVED: Any = None
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    return ",".join(map(str, numbers))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """Parameters of every design. What is left out follows from the format; see docs/configuration.md."""
+
+    format: str = "fp32"
+    moduli: tuple[int, ...] = _DERIVED
+    exponent_width: int = _DERIVED
+    threshold: int = _DERIVED
+    step: int = _DERIVED
+    rounding: str = "nearest"
+    lanes: int = 4
+    lut_width: int = 10
+    floor_bits: int = _DERIVED
+    accumulators: int = 4
+    max_length: int = 1 << 24
+    array: tuple[int, int, int] = _DERIVED
+    max_inner: int = 4096
+    buffer_depth: int = 512
+    trajectories: int = 32
+
+    def __post_init__(self) -> None:
+        self._choice("format", list(FORMATS))
+        self._choice("rounding", ROUNDINGS)
+        width, channels = _DEFAULT_CHANNELS[self.format]
+        self._default("moduli", tuple(islice(cheap_moduli(width), channels)))
+        self._check_moduli()
+        self._whole("threshold", 2, 1 << 20, default=self.capacity - 1)
+        if self.threshold >= self.capacity:
+            raise InputError(
+                f"threshold {self.threshold} leaves no headroom: these moduli hold 2^{self.capacity}, and a sum "
+                f"at the threshold must still take one more term; use a threshold of {self.capacity - 1} or less"
+            )
+        self._whole("step", 1, 1 << 20, default=min(4, (self.threshold + 1) // 2))
+        if 2 * self.step - 1 > self.threshold:
+            raise InputError(
+                f"step {self.step} is too large for threshold {self.threshold}: the relative error stays within "
+                f"2^-step only if threshold >= 2 * step - 1; use a step of {(self.threshold + 1) // 2} or less"
+            )
+        # Room for the exponent of any product of two IEEE values, and of its normalizations.
+        reach = 2 * -self.ieee.tiniest_exponent + self.capacity
+        self._whole("exponent_width", 4, 20, default=reach.bit_length() + 1)
+        self._whole("lanes", 1, 16)
+        self._whole("lut_width", 0, 24)
+        self._whole("floor_bits", 1, 256, default=self.ieee.precision + 8)
+        self._whole("accumulators", 1, 32)
+        self._whole("max_length", 16, 1 << 32)
+        self._whole("max_inner", 1, 4096)
+        self._whole("buffer_depth", 4, 8192)
+        self._whole("trajectories", 1, 512)
+        self._default("array", (2, 2, -(-16 // self.lanes) * self.lanes))
+        self._sequence("array")
+        if len(self.array) != 3 or not all(1 <= n <= most for n, most in zip(self.array, (8, 8, 32), strict=True)):
+            raise InputError(
+                f"array is {_listed(self.array)}, but must be rows,columns,depth with 1 to 8 rows, "
+                "1 to 8 columns and a depth of 1 to 32, such as 2,2,16"
+            )
+
+    def _default(self, key: str, value: object) -> None:
+        if getattr(self, key) is None:
+            object.__setattr__(self, key, value)
+
+    def _choice(self, key: str, choices: Sequence[str]) -> None:
+        if getattr(self, key) not in choices:
+            raise InputError(f"{key} is {getattr(self, key)!r}, but must be one of {', '.join(choices)}")
+
+    def _whole(self, key: str, least: int, most: int, default: int | None = None) -> None:
+        self._default(key, default)
+        value = getattr(self, key)
+        if type(value) is not int or not least <= value <= most:
+            raise InputError(f"{key} is {value!r}, but must be a whole number from {least} to {most}")
+
+    def _sequence(self, key: str) -> None:
+        values = getattr(self, key)
+        if not isinstance(values, list | tuple) or any(type(value) is not int for value in values):
+            raise InputError(f"{key} is {values!r}, but must be a list of whole numbers")
+        object.__setattr__(self, key, tuple(values))
+
+    def _check_moduli(self) -> None:
+        self._sequence("moduli")
+        if not 1 <= len(self.moduli) <= MAX_CHANNELS:
+            raise InputError(f"there are {len(self.moduli)} moduli, but a set has 1 to {MAX_CHANNELS}")
+        for modulus in self.moduli:
+            if not 2 <= modulus <= MAX_MODULUS:
+                raise InputError(f"modulus {modulus} is out of range: each must be from 2 to 2^24 ({MAX_MODULUS})")
+        for (_, first), (place, second) in combinations(enumerate(self.moduli), 2):
+            if (factor := math.gcd(first, second)) > 1:
+                others = math.prod(self.moduli) // second
+                candidates = [*range(second, max(second - 4096, 1), -1), *range(second + 1, second + 4096)]
+                mended = next(candidate for candidate in candidates if math.gcd(candidate, others) == 1)
+                raise InputError(
+                    f"moduli must be pairwise coprime, but {first} and {second} share the factor {factor}; "
+                    f"modulus {place + 1} could be {mended} instead of {second}"
+                )
+        self.require_capacity(_LEAST_CAPACITY, "any design")
+
+    def require_capacity(self, needed: int, user: str) -> None:
+        """Refuse moduli that cannot hold 2^needed."""
+        if self.capacity < needed:
+            raise InputError(
+                f"the moduli {_listed(self.moduli)} are too small for {user}: they hold integers up to "
+                f"2^{max(self.capacity, 0)}, and it needs 2^{needed}; "
+                f"moduli {_listed(extended(self.moduli, needed))} would work"
+            )
+
+    def require_odd_moduli(self, user: str) -> None:
+        for modulus in self.moduli:
+            if modulus % 2 == 0:
+                raise InputError(
+                    f"{user} needs odd moduli, since it divides residues by powers of two, but {modulus} is even; "
+                    f"moduli {_listed(extended(self.moduli, self.capacity))} would work"
+                )
+
+    @property
+    def ieee(self) -> Format:
+        return FORMATS[self.format]
+
+    @property
+    def capacity(self) -> int:
+        """The moduli hold every integer whose size is at most two to this power."""
+        return capacity(self.moduli)
+
+    @property
+    def residue_widths(self) -> tuple[int, ...]:
+        return tuple(map(residue_width, self.moduli))
+
+    def to_table(self) -> dict[str, Any]:
+        """Every parameter, derived ones included, as TOML or JSON holds it."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"version": FORMAT_VERSION} | {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], path: Path | None = None) -> Self:
+        """The inverse of `to_table`. Errors name `path`, the file that the table came from."""
+        values = dict(table)
+        where = str(path or "the configuration")
+        if (version := values.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise InputError(f"{where}: version {version!r} is unknown; this release reads {FORMAT_VERSION}")
+        check_keys(values, [field.name for field in fields(cls)], where=where, path=path)
+        try:
+            return cls(**values)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+
+    @classmethod
+    def load(cls, path: Path | str | None = None, **overrides: Any) -> Self:
+        """Read a TOML file. Overrides that are not None replace its values."""
+        given = {key: value for key, value in overrides.items() if value is not None}
+        return cls(**given) if path is None else cls.from_table(read_toml(Path(path)) | given, Path(path))
