@@ -1,0 +1,1 @@
+"""Pipelined building blocks. Each takes one operation a cycle and knows its `latency`."""

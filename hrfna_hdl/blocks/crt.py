@@ -1,0 +1,189 @@
+"""Reconstruction of an integer from its residues."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
+from ..moduli import balanced, limit, pack_residues, residue_width
+from .adders import Addend, add_tree, tree_latency
+from .channels import ModMul, signed_span, split_residues
+from .memory import ROM_LATENCY, address_width, look_up
+from .reducer import Reducer, matched
+
+DSP_WIDE, DSP_NARROW = 25, 18  # the signed ports that both DSP48E1 and DSP48E2 have
+
+
+def operand_width(modulus: int, lut_width: int) -> int:
+    """How wide a number a channel's multiplier takes beside a residue, at no further cost."""
+    width = residue_width(modulus)
+    return width + 1 if width <= lut_width or width > DSP_NARROW else DSP_WIDE
+
+
+@dataclass(frozen=True)
+class Crt(Component):
+    """The integer, no larger in size than `limit(moduli)`, that has the given residues.
+
+    They are a word of residues from 0 up or, with `input_widths`, signed and unreduced fields. With
+    `exponents`, they stand for the integer times `2^exponents[scale]`; the moduli must then be odd.
+
+    With w the inverse of M / m and t = r * w mod m, the integer is sum(t * M / m) - q * M, where the quotient
+    q is sum(t / m) rounded. A few bits of each t decide q.
+    """
+
+    moduli: tuple[int, ...]
+    lut_width: int
+    input_widths: tuple[int, ...] = ()
+    exponents: range | None = None
+
+    @property
+    def width(self) -> int:
+        return bits_for(-limit(self.moduli), limit(self.moduli))
+
+    @cached_property
+    def _reducers(self) -> list[Reducer]:
+        widths = self.input_widths or [residue_width(modulus) + 1 for modulus in self.moduli]
+        reducers = []
+        for modulus, width in zip(self.moduli, widths, strict=True):
+            most = max(min(width, operand_width(modulus, self.lut_width)), residue_width(modulus))
+            reducers.append(Reducer(modulus, *signed_span(width), most).tightened())
+        return matched(reducers)
+
+    @cached_property
+    def _weigher(self) -> ModMul:
+        return ModMul(self.moduli, self.lut_width, True, tuple(r.signed_width for r in self._reducers))
+
+    @property
+    def _front_latency(self) -> int:
+        return max(self._reducers[0].latency, ROM_LATENCY if self.exponents else 0)
+
+    @property
+    def _limb_width(self) -> int:
+        return DSP_WIDE if max(map(residue_width, self.moduli)) <= DSP_NARROW else DSP_NARROW
+
+    @property
+    def _limb_count(self) -> int:
+        return -(-(math.prod(self.moduli) // min(self.moduli) * 4).bit_length() // self._limb_width)
+
+    def _limbs(self, value: int) -> list[int]:
+        """Signed digits of a constant, lowest first. The last takes all that is left."""
+        limbs = []
+        for _ in range(self._limb_count - 1):
+            limbs.append(balanced(value, 1 << self._limb_width))
+            value = (value - limbs[-1]) >> self._limb_width
+        return [*limbs, value]
+
+    @property
+    def _quotient_latency(self) -> int:
+        return 1 + tree_latency(len(self.moduli))
+
+    @property
+    def _column_latency(self) -> int:
+        """The quotient is ready when the last product has been added; its term comes last."""
+        return max(len(self.moduli) + 2, self._quotient_latency + 1) + 1
+
+    @property
+    def latency(self) -> int:
+        return self._front_latency + self._weigher.latency + self._column_latency + tree_latency(self._limb_count)
+
+    def ports(self) -> Ports:
+        ports: Ports = {"residues": In(sum(self.input_widths or map(residue_width, self.moduli)))}
+        if self.exponents:
+            ports["scale"] = In(address_width(len(self.exponents)))
+        return ports | {"value": Out(self.width, signed=True)}
+
+    def _weights(self, exponent: int) -> int:
+        product = math.prod(self.moduli)
+        weights = [balanced(pow(product // m, -1, m) * pow(2, -exponent, m), m) for m in self.moduli]
+        return pack_residues(weights, self.moduli)
+
+    def build(self, m: Module, residues: Signal, value: Signal, scale: Signal | None = None) -> None:
+        if self.input_widths:
+            fields = m.unpack("residue", residues, self.input_widths, signed=True)
+        else:
+            fields = split_residues(m, "residue", residues, self.moduli)
+        reduced = [m.instance("reduce", r, x=x).y for r, x in zip(self._reducers, fields, strict=True)]
+        operands = m.delay(m.pack("operands", reduced), self._front_latency - self._reducers[0].latency)
+        weights: Signal | int = self._weights(0)
+        if self.exponents:
+            address = m.delay(scale, self._front_latency - ROM_LATENCY)
+            table = [self._weights(exponent) for exponent in self.exponents]
+            weights = look_up(m, "weights", address, sum(map(residue_width, self.moduli)), table)
+        word = m.instance("weigh", self._weigher, a=operands, b=weights).y
+        terms = split_residues(m, "term", word, self.moduli, signed=True)
+        add_tree(m, "limbs", self._columns(m, terms), value)
+
+    def _quotient(self, m: Module, terms: list[Signal]) -> Signal:
+        """sum(t / m), rounded.
+
+        The true sum is at least 1/32 away from a half, so each estimate may be off by its share of that.
+        """
+        point = 6 + ceil_log2(len(terms))
+        estimates: list[Addend] = []
+        for modulus, term in zip(self.moduli, terms, strict=True):
+            cut = max(0, len(term) - point - 2)
+            low, high = signed_span(len(term) - cut)
+            half = (1 << point - 1) * (not estimates)  # rounds the sum
+            table = [((2 * top + bool(cut)) << cut + point) // (2 * modulus) + half for top in range(low, high + 1)]
+            estimate = m.ranged("estimate", min(table), max(table))
+            # Just under a power of two, t / m is the top bits of t, and needs no table.
+            plain = cut > 0 and ((1 << len(term)) - modulus) << point + 2 <= modulus
+            if not plain:
+                wrapped = [entry % (1 << len(estimate)) for entry in table[-low:] + table[:-low]]
+                words = m.memory("fractions", len(estimate), wrapped, 'rom_style = "logic"')
+            else:
+                words, estimate = [], m.ranged("top", (low >> 2) + half, (high >> 2) + half)
+
+            @m.clocked
+            def estimate_fraction() -> None:
+                estimate.next = (term >> cut + 2) + half if plain else words[term[len(term) : cut]]
+
+            estimates.append(Addend.of(estimate))
+        most = sum((1 << len(t) - 1) / modulus for modulus, t in zip(self.moduli, terms, strict=True)) + 0.5
+        quotient = m.ranged("quotient", -math.ceil(most), int(most))
+        total = add_tree(m, "fraction", estimates, m.signed("fractions_total", point + len(quotient) + 1))
+
+        @m.comb
+        def divide() -> None:
+            quotient.next = total >> point
+
+        return quotient
+
+    def _columns(self, m: Module, terms: list[Signal]) -> list[Addend]:
+        """One chain of multiply-adds for each limb of the constants M / m."""
+        product, count = math.prod(self.moduli), len(terms)
+        quotient = self._quotient(m, terms)
+        quotient = m.delay(quotient, self._column_latency - 2 - self._quotient_latency)
+        multiples = [self._limbs(-product * balanced(q, 1 << len(quotient))) for q in range(1 << len(quotient))]
+        start = self._column_latency - 3 - count
+        skewed = [m.delay(term, start + index + 1) for index, term in enumerate(terms)]
+        columns = []
+        for limb in range(self._limb_count):
+            chain, reach = 0, 0
+            for modulus, term in zip(self.moduli, skewed, strict=True):
+                factor = self._limbs(product // modulus)[limb]
+                size = abs(factor) << len(term) - 1
+                reach += size
+                before, part, chain = (
+                    chain,
+                    m.ranged("part", -size - 1, size),
+                    m.ranged("chain", -reach - 1, reach),
+                )
+
+                @m.clocked
+                def multiply_add() -> None:
+                    part.next = term * factor
+                    chain.next = before + part
+
+            table = tuple(limbs[limb] for limbs in multiples)
+            correction = m.ranged("correction", min(*table, -1), max(table))
+            reach += max(map(abs, table))
+            column, index = m.ranged(f"column{limb}", -reach - 1, reach), len(quotient)
+
+            @m.clocked
+            def correct() -> None:
+                correction.next = table[quotient[index:]]
+                column.next = chain + correction
+
+            columns.append(Addend.of(column, limb * self._limb_width))
+        return columns

@@ -1,0 +1,56 @@
+"""Integer multipliers, in DSPs or in LUTs."""
+
+from dataclasses import dataclass
+
+from ..hdl import Component, In, Module, Out, Ports, Signal
+from .adders import Addend, add_tree, tree_latency
+
+
+@dataclass(frozen=True)
+class Multiplier(Component):
+    """product = a * b.
+
+    The DSP form has the input, multiplier and output registers of a DSP48. The LUT form adds a row for
+    each bit of b, so that no tool moves it into a DSP.
+    """
+
+    a_width: int
+    b_width: int
+    signed: bool
+    in_luts: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{'lut' if self.in_luts else 'dsp'}_multiplier_{self.a_width}x{self.b_width}"
+
+    @property
+    def latency(self) -> int:
+        return 1 + tree_latency(self.b_width) if self.in_luts else 3
+
+    def ports(self) -> Ports:
+        return {
+            "a": In(self.a_width, self.signed),
+            "b": In(self.b_width, self.signed),
+            "product": Out(self.a_width + self.b_width, self.signed),
+        }
+
+    def build(self, m: Module, a: Signal, b: Signal, product: Signal) -> None:
+        if self.in_luts:
+            rows = [m.like(f"row{bit}", a) for bit in range(self.b_width)]
+
+            @m.clocked
+            def select() -> None:
+                for bit in range(self.b_width):
+                    rows[bit].next = a if b[bit] else 0
+
+            signs = [1] * (self.b_width - 1) + [-1 if self.signed else 1]
+            add_tree(m, "sum", [Addend.of(row, bit, signs[bit]) for bit, row in enumerate(rows)], product)
+            return
+        a_held, b_held, raw = m.like("a_held", a), m.like("b_held", b), m.like("raw", product)
+
+        @m.clocked
+        def multiply() -> None:
+            a_held.next = a
+            b_held.next = b
+            raw.next = a_held * b_held
+            product.next = raw

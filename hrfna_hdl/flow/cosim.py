@@ -1,0 +1,122 @@
+"""Running a design's cocotb bench on its Verilog."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+import find_libpython
+from cocotb_tools import config as cocotb_config
+
+from ..errors import ToolError
+from ..files.output import atomic_file
+from ..resources import SHIPPED
+from .rtl import Rtl
+from .simulators import compile_icarus, compile_verilator
+from .tools import find_tool, run_tool
+
+
+@dataclass(frozen=True)
+class Case:
+    """One cocotb test. `failure` is empty if it passed."""
+
+    name: str
+    seconds: float
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    design: str
+    simulator: str
+    seed: int
+    cases: list[Case]
+    waves: Path | None = None
+
+    @property
+    def passed(self) -> bool:
+        return not any(case.failure for case in self.cases)
+
+    @property
+    def failures(self) -> str:
+        return "\n".join(f"{case.name}: {case.failure}" for case in self.cases if case.failure)
+
+
+def _command(rtl: Rtl, simulator: str, folder: Path, waves: bool) -> list[str | Path]:
+    if simulator == "icarus":
+        dump = f'module waves; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {rtl.top}); end endmodule\n'
+        sources, tops = (
+            rtl.sources | {"waves.v": dump} if waves else rtl.sources,
+            [rtl.top] + ["waves"] * waves,
+        )
+        return [
+            "vvp",
+            "-n",
+            "-m",
+            cocotb_config.lib_entry("vpi", "icarus"),
+            compile_icarus(sources, tops, folder),
+        ]
+    main = (cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
+    # Only the top's signals are public, which leaves Verilator free to optimize the rest.
+    public = f'`verilator_config\npublic_flat_rw -module "{rtl.top}" -var "*"\n'
+    libraries = cocotb_config.libs_dir
+    options = ["--vpi", "-LDFLAGS", f"-Wl,-rpath,'{libraries}' -L'{libraries}' -lcocotbvpi_verilator"]
+    sources = {"public.vlt": public} | rtl.sources | {"main.cpp": main}
+    return [compile_verilator(sources, rtl.top, options + ["--trace"] * waves), *["--trace"] * waves]
+
+
+def _cases(results: Path) -> list[Case]:
+    cases = []
+    for case in ElementTree.parse(results).iter("testcase"):
+        if case.find("skipped") is None:
+            problems = [problem for problem in case if problem.tag in ("failure", "error")]
+            texts = [p.get("error_msg") or p.get("message") or p.get("type") or "failed" for p in problems]
+            cases.append(Case(case.get("name", ""), float(case.get("time", 0)), "\n".join(texts)))
+    return cases
+
+
+def cosimulate(
+    rtl: Rtl, simulator: str = "icarus", seed: int = 1, waves: Path | None = None, only: str = ""
+) -> Outcome:
+    """Run the bench, or its tests that match `only`. A missing tool raises; all else is in the outcome."""
+    if (libpython := find_libpython.find_libpython()) is None:
+        raise ToolError("cocotb needs Python's shared library; install it, e.g. sudo apt-get install libpython3-dev")
+    for tool in ("iverilog", "vvp") if simulator == "icarus" else ("verilator",):
+        find_tool(tool)
+    job = {"design": rtl.design.name, "config": rtl.config.to_table(), "seed": seed}
+    job["system"] = rtl.system.to_table() if rtl.system else None
+    started = time.monotonic()
+    with tempfile.TemporaryDirectory(prefix="hrfna-") as scratch:
+        folder = Path(scratch)
+        (folder / "job.json").write_text(json.dumps(job))
+        variables = {
+            "GPI_USERS": f"{libpython};{cocotb_config.pygpi_entry_point()}",
+            "PYGPI_PYTHON_BIN": sys.executable,
+            "PYTHONPATH": os.pathsep.join([str(SHIPPED), *filter(None, sys.path)]),
+            "COCOTB_TOPLEVEL": rtl.top,
+            "COCOTB_TEST_MODULES": f"sim.{rtl.design.name}",
+            "COCOTB_RESULTS_FILE": "results.xml",
+            "COCOTB_RANDOM_SEED": str(seed),
+            "COCOTB_ANSI_OUTPUT": "0",
+            "COCOTB_REWRITE_ASSERTION_FILES": "",
+            "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
+            "OPENBLAS_NUM_THREADS": "1",
+        } | ({"COCOTB_TEST_FILTER": only} if only else {})
+        try:
+            log = run_tool(_command(rtl, simulator, folder, waves is not None), folder, variables)
+            cases = _cases(folder / "results.xml") if (folder / "results.xml").exists() else []
+            if not cases:  # cocotb exits with 0 even then
+                raise ToolError(f"no test ran:\n{log[-3000:]}")
+        except ToolError as error:
+            cases = [Case("start", time.monotonic() - started, str(error))]
+        if waves and (folder / "dump.vcd").exists():
+            with (folder / "dump.vcd").open("rb") as dump, atomic_file(waves, binary=True) as target:
+                shutil.copyfileobj(dump, target)
+        else:
+            waves = None
+    return Outcome(rtl.design.name, simulator, seed, cases, waves)

@@ -1,0 +1,1 @@
+"""Blocks wired together into designs with AXI4-Stream ports."""

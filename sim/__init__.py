@@ -1,0 +1,1 @@
+"""cocotb benches, one for each design, and what they share."""
