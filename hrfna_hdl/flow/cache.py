@@ -2,14 +2,15 @@
 
 import hashlib
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import AcquireReturnProxy, BaseFileLock, FileLock, Timeout
 
 from ..errors import ToolError
 from ..resources import cache_folder
+from .tools import check_not_stopped
 
 
 def cached(kind: str, ingredients: Iterable[str | bytes], build: Callable[[Path], None]) -> Path:
@@ -22,13 +23,23 @@ def cached(kind: str, ingredients: Iterable[str | bytes], build: Callable[[Path]
         return folder
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder.with_suffix(".lock")):
+        with _acquired(FileLock(folder.with_suffix(".lock"))):
             if not folder.is_dir():
-                with tempfile.TemporaryDirectory(dir=folder.parent, prefix="partial-") as scratch:
-                    work = Path(scratch, "build")
+                work = folder.with_suffix(".partial")
+                shutil.rmtree(work, ignore_errors=True)  # what a killed run left
+                try:
                     work.mkdir()
                     build(work)
-                    shutil.move(work, folder)
+                    work.rename(folder)
+                finally:
+                    shutil.rmtree(work, ignore_errors=True)
     except OSError as error:
         raise ToolError(f"cannot use the cache {folder.parent}: {error}; HRFNA_CACHE names another") from None
     return folder
+
+
+def _acquired(lock: BaseFileLock) -> AcquireReturnProxy:
+    while True:
+        with suppress(Timeout):
+            return lock.acquire(timeout=0.2)
+        check_not_stopped()

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,8 +18,8 @@ from ..errors import ToolError
 from ..files.output import atomic_file
 from ..resources import SHIPPED
 from .rtl import Rtl
-from .simulators import compile_icarus, compile_verilator
-from .tools import find_tool, run_tool
+from .simulators import compile_icarus, compile_verilator, require_simulator
+from .tools import run_tool
 
 
 @dataclass(frozen=True)
@@ -47,27 +48,25 @@ class Outcome:
         return "\n".join(f"{case.name}: {case.failure}" for case in self.cases if case.failure)
 
 
+def _library_paths() -> dict[str, str]:
+    """Where the linker and the loader find cocotb. A cached simulator then holds no path of this installation."""
+    names = ("LIBRARY_PATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
+    return {name: os.pathsep.join(filter(None, [str(cocotb_config.libs_dir), os.getenv(name)])) for name in names}
+
+
 def _command(rtl: Rtl, simulator: str, folder: Path, waves: bool) -> list[str | Path]:
     if simulator == "icarus":
         dump = f'module waves; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {rtl.top}); end endmodule\n'
-        sources, tops = (
-            rtl.sources | {"waves.v": dump} if waves else rtl.sources,
-            [rtl.top] + ["waves"] * waves,
-        )
-        return [
-            "vvp",
-            "-n",
-            "-m",
-            cocotb_config.lib_entry("vpi", "icarus"),
-            compile_icarus(sources, tops, folder),
-        ]
-    main = (cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
+        sources = rtl.sources | {"waves.v": dump} if waves else rtl.sources
+        program = compile_icarus(sources, [rtl.top] + ["waves"] * waves, folder)
+        return ["vvp", "-n", "-m", cocotb_config.lib_entry("vpi", "icarus"), program]
+    main = f"// cocotb {version('cocotb')}\n" + (cocotb_config.share_dir / "lib/verilator/verilator.cpp").read_text()
     # Only the top's signals are public, which leaves Verilator free to optimize the rest.
     public = f'`verilator_config\npublic_flat_rw -module "{rtl.top}" -var "*"\n'
-    libraries = cocotb_config.libs_dir
-    options = ["--vpi", "-LDFLAGS", f"-Wl,-rpath,'{libraries}' -L'{libraries}' -lcocotbvpi_verilator"]
     sources = {"public.vlt": public} | rtl.sources | {"main.cpp": main}
-    return [compile_verilator(sources, rtl.top, options + ["--trace"] * waves), *["--trace"] * waves]
+    trace = ["--trace"] * waves
+    options = ["--vpi", "-LDFLAGS", "-lcocotbvpi_verilator", *trace]
+    return [compile_verilator(sources, rtl.top, options, _library_paths()), *trace]
 
 
 def _cases(results: Path) -> list[Case]:
@@ -86,8 +85,7 @@ def cosimulate(
     """Run the bench, or its tests that match `only`. A missing tool raises; all else is in the outcome."""
     if (libpython := find_libpython.find_libpython()) is None:
         raise ToolError("cocotb needs Python's shared library; install it, e.g. sudo apt-get install libpython3-dev")
-    for tool in ("iverilog", "vvp") if simulator == "icarus" else ("verilator",):
-        find_tool(tool)
+    require_simulator(simulator)
     job = {"design": rtl.design.name, "config": rtl.config.to_table(), "seed": seed}
     job["system"] = rtl.system.to_table() if rtl.system else None
     started = time.monotonic()
@@ -107,6 +105,8 @@ def cosimulate(
             "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
             "OPENBLAS_NUM_THREADS": "1",
         } | ({"COCOTB_TEST_FILTER": only} if only else {})
+        if simulator == "verilator":
+            variables |= _library_paths()
         try:
             log = run_tool(_command(rtl, simulator, folder, waves is not None), folder, variables)
             cases = _cases(folder / "results.xml") if (folder / "results.xml").exists() else []

@@ -1,7 +1,9 @@
 """Compiling Verilog for Icarus and Verilator."""
 
 import os
+import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -9,22 +11,20 @@ from pathlib import Path
 
 from ..errors import ToolError
 from .cache import cached
-from .tools import find_tool, run_tool
+from .tools import find_tool, processors, run_tool
 
-SIMULATORS = ("icarus", "verilator")
+# `verilator` is a Perl script around `verilator_bin`, and Perl may be missing.
+TOOLS = {"icarus": ("iverilog", "vvp"), "verilator": ("verilator_bin", "make", "c++")}
+SIMULATORS = tuple(TOOLS)
 
-_VERILATOR = [
-    "-Wno-fatal",
-    "-Wno-lint",
-    "-Wno-style",
-    "--x-initial",
-    "fast",
-    "-CFLAGS",
-    "-std=c++20",
-    "-Mdir",
-    "objects",
-]
+_VERILATOR = "--cc --exe --no-MMD -Wno-fatal -Wno-lint -Wno-style --x-initial fast -CFLAGS -std=c++20".split()
 _MAKE = ["CFG_CXXFLAGS_PCH_I=-include", "OPT_FAST=-O1", "OPT_GLOBAL=-O1", "OPT_SLOW=-O0"]
+
+
+def require_simulator(simulator: str) -> None:
+    """Name a missing tool, with its install command, before any work."""
+    for tool in TOOLS[simulator]:
+        find_tool(tool)
 
 
 def _write(folder: Path, sources: Mapping[str, str]) -> list[str]:
@@ -41,30 +41,53 @@ def compile_icarus(sources: Mapping[str, str], tops: Sequence[str], folder: Path
 
 
 @cache
-def _verilator_version() -> str:
-    for tool in ("perl", "make", "g++"):
-        find_tool(tool)
-    return run_tool(["verilator", "--version"], Path(tempfile.gettempdir()))
+def _versions() -> str:
+    require_simulator("verilator")
+    return "".join(run_tool([tool, "--version"], Path(tempfile.gettempdir())) for tool in ("verilator_bin", "c++"))
 
 
-def compile_verilator(sources: Mapping[str, str], top: str, options: Sequence[str]) -> Path:
-    """The executable, from the cache if it was built before."""
+def compile_verilator(
+    sources: Mapping[str, str], top: str, options: Sequence[str], env: Mapping[str, str] | None = None
+) -> Path:
+    """The executable, from the cache if it was built before. `env` is added for the compiler and the linker."""
 
     def build(result: Path) -> None:
         with _plain_folder() as scratch:
             folder = Path(scratch)
-            command = ["verilator", "--cc", "--exe", *_VERILATOR, "--top-module", top, "--prefix", "Vtop"]
-            run_tool([*command, *options, *_write(folder, sources)], folder)
-            run_tool(["make", "-C", "objects", "-f", "Vtop.mk", f"-j{os.cpu_count() or 1}", *_MAKE], folder)
+            names = ["--top-module", top, "--prefix", "Vtop", "-Mdir", "objects"]
+            run_tool(["verilator_bin", *_VERILATOR, *names, *options, *_write(folder, sources)], folder)
+            # Make cannot spell a path with a space, which Verilator's own may have.
+            root = run_tool(["verilator_bin", "--getenv", "VERILATOR_ROOT"], folder).rstrip("\n")
+            (folder / "root").symlink_to(root)
+            make = ["make", "-f", "Vtop.mk", f"-j{processors()}", "VERILATOR_ROOT=../root", 'PYTHON3="$$PYTHON"']
+            variables = {"PYTHON": sys.executable, "MAKEFLAGS": "", "MAKELEVEL": ""} | dict(env or {})
+            _add_runtime(folder / "objects", make + _MAKE, variables)
+            run_tool(make + _MAKE, folder / "objects", variables)
             shutil.move(folder / "objects" / "Vtop", result / "simulator")
 
-    ingredients = [_verilator_version(), top, *_VERILATOR, *_MAKE, *options, *sources.values()]
+    ingredients = [_versions(), top, *_VERILATOR, *_MAKE, *options, *sources.values()]
     return cached("verilator", ingredients, build) / "simulator"
+
+
+def _add_runtime(objects: Path, make: Sequence[str], env: Mapping[str, str]) -> None:
+    """Verilator's own library takes longer to compile than most designs, so all designs share its objects."""
+    listing = (objects / "Vtop_classes.mk").read_text()
+    names = [f"{name}.o" for name in re.findall(r"^\s+(verilated\w*) \\$", listing, re.MULTILINE)]
+
+    def build(result: Path) -> None:
+        run_tool([*make, *names], objects, env)
+        for name in names:
+            shutil.move(objects / name, result / name)
+
+    commands = run_tool([*make, "--dry-run", *names], objects, env).splitlines()
+    runtime = cached("verilator-runtime", [_versions(), *sorted(commands)], build)
+    for name in names:
+        shutil.copyfile(runtime / name, objects / name)
 
 
 def _plain_folder() -> tempfile.TemporaryDirectory[str]:
     """Make cannot work in a folder whose path has a space."""
     for parent in (tempfile.gettempdir(), "/tmp", "/var/tmp"):
-        if " " not in parent and os.access(parent, os.W_OK):
+        if not re.search(r"\s", os.path.realpath(parent)) and os.access(parent, os.W_OK):
             return tempfile.TemporaryDirectory(prefix="hrfna-", dir=parent)
     raise ToolError("Verilator needs a temporary folder without spaces in its path; set TMPDIR to one")

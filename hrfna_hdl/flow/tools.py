@@ -7,7 +7,8 @@ import signal
 import subprocess
 import sysconfig
 import threading
-from collections.abc import Generator, Mapping, Sequence
+from collections import deque
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,10 +16,10 @@ from ..errors import ToolError
 
 _EXTRA = "pip install '.[all]' in a clone of hrfna-hdl"
 _ICARUS = "sudo apt-get install iverilog, sudo dnf install iverilog or brew install icarus-verilog"
-_COMPILER = "sudo apt-get install make g++ perl, or your system's equivalent"
-_INSTALL = {"iverilog": _ICARUS, "vvp": _ICARUS, "make": _COMPILER, "g++": _COMPILER, "perl": _COMPILER}
+_COMPILER = "sudo apt-get install make g++, or your system's equivalent"
+_INSTALL = {"iverilog": _ICARUS, "vvp": _ICARUS, "make": _COMPILER, "c++": _COMPILER}
 
-_running: set[subprocess.Popen[str]] = set()
+_groups: set[int] = set()
 _stopping = threading.Event()
 
 
@@ -32,54 +33,88 @@ def environment() -> dict[str, str]:
     return values | {"PATH": os.pathsep.join([sysconfig.get_path("scripts"), *folders])}
 
 
+def processors() -> int:
+    """How many this process may use, which in a container can be fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def find_tool(name: str) -> str:
     if found := shutil.which(name, path=environment()["PATH"]):
         return found
+    if os.sep in name:
+        raise ToolError(f"{name} is missing, or cannot be executed")
     raise ToolError(f"{name} is not installed; install it with: {_INSTALL.get(name, _EXTRA)}")
 
 
-def _kill(process: subprocess.Popen[str]) -> None:
+def _kill(group: int) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
+        os.killpg(group, signal.SIGKILL)
 
 
 def stop_all() -> None:
     """End the tools of every thread, and start no more."""
     _stopping.set()
-    for process in list(_running):
-        _kill(process)
+    for group in list(_groups):
+        _kill(group)
+
+
+def check_not_stopped() -> None:
+    """Lets a thread that waits for something else follow `stop_all`."""
+    if _stopping.is_set():
+        raise ToolError("the command was stopped")
+
+
+@contextlib.contextmanager
+def _process_group() -> Iterator[int]:
+    """A group whose members, and their children, are killed when the block ends or this process dies.
+
+    Its leader waits for the end of a pipe that only this process holds, which even SIGKILL closes.
+    """
+    with subprocess.Popen(
+        ["/bin/sh", "-c", "read line; kill -s KILL 0"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
+    ) as leader:
+        try:
+            _groups.add(leader.pid)
+            yield leader.pid
+        finally:
+            _groups.discard(leader.pid)
+            _kill(leader.pid)
 
 
 def tool_lines(
     command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None
 ) -> Generator[str, None, None]:
     """Run a tool and yield what it prints. Its failure is a ToolError that ends with its last lines."""
-    name = Path(command[0]).name
-    last: list[str] = []
-    with subprocess.Popen(
-        [find_tool(str(command[0])), *map(str, command[1:])],
-        cwd=folder,
-        env=environment() | dict(env or {}),
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-        start_new_session=True,  # so that its own children end with it
-    ) as process:
-        _running.add(process)
+    last: deque[str] = deque(maxlen=25)
+    with (
+        _process_group() as group,
+        subprocess.Popen(
+            [find_tool(str(command[0])), *map(str, command[1:])],
+            cwd=folder,
+            env=environment() | dict(env or {}),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            process_group=group,
+        ) as process,
+    ):
         try:
-            if _stopping.is_set():
-                raise ToolError(f"{name} was stopped")
+            check_not_stopped()
             for line in process.stdout or ():
-                last = [*last[-24:], line]
+                last.append(line)
                 yield line
             process.wait()
         finally:
-            _kill(process)
-            _running.discard(process)
+            _kill(group)
     if process.returncode:
-        raise ToolError(f"{name} failed with status {process.returncode}:\n{''.join(last).rstrip()}")
+        ending = f"status {process.returncode}" if process.returncode > 0 else f"signal {-process.returncode}"
+        raise ToolError(f"{Path(command[0]).name} failed with {ending}:\n{''.join(last).rstrip()}")
 
 
 def run_tool(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> str:
