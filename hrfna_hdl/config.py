@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from .errors import InputError
-from .files.toml import check_keys, read_toml
+from .files.toml import check_keys, key_error, read_toml
 from .formats import FORMATS, Format
-from .moduli import MAX_MODULUS, capacity, cheap_moduli, extended, residue_width
+from .moduli import MAX_MODULUS, capacity, cheap_moduli, extended, mended, residue_width
 
 FORMAT_VERSION = 1
 MAX_CHANNELS = 48
@@ -24,6 +24,14 @@ _DERIVED: Any = None
 
 def _listed(numbers: Sequence[int]) -> str:
     return ",".join(map(str, numbers))
+
+
+class ConfigError(InputError):
+    """A refusal that knows the key at fault, so that its line in a file can be named."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,18 +60,22 @@ class Config:
         width, channels = _DEFAULT_CHANNELS[self.format]
         self._default("moduli", tuple(islice(cheap_moduli(width), channels)))
         self._check_moduli()
-        self._whole("threshold", 2, 1 << 20, default=self.capacity - 1)
-        if self.threshold >= self.capacity:
-            raise InputError(
-                f"threshold {self.threshold} leaves no headroom: these moduli hold 2^{self.capacity}, and a sum "
-                f"at the threshold must still take one more term; use a threshold of {self.capacity - 1} or less"
-            )
-        self._whole("step", 1, 1 << 20, default=min(4, (self.threshold + 1) // 2))
-        if 2 * self.step - 1 > self.threshold:
-            raise InputError(
-                f"step {self.step} is too large for threshold {self.threshold}: the relative error stays within "
-                f"2^-step only if threshold >= 2 * step - 1; use a step of {(self.threshold + 1) // 2} or less"
-            )
+        self._whole(
+            "threshold",
+            2,
+            self.capacity - 1,
+            default=self.capacity - 1,
+            rule=f"leaves no headroom: these moduli hold 2^{self.capacity}, and a sum at the threshold must still "
+            "take one more term",
+        )
+        self._whole(
+            "step",
+            1,
+            (self.threshold + 1) // 2,
+            default=min(4, (self.threshold + 1) // 2),
+            rule=f"is too large for threshold {self.threshold}: the relative error stays within 2^-step only if "
+            "threshold >= 2 * step - 1",
+        )
         # Room for the exponent of any product of two IEEE values, and of its normalizations.
         reach = 2 * -self.ieee.tiniest_exponent + self.capacity
         self._whole("exponent_width", 4, 20, default=reach.bit_length() + 1)
@@ -78,9 +90,10 @@ class Config:
         self._default("array", (2, 2, -(-16 // self.lanes) * self.lanes))
         self._sequence("array")
         if len(self.array) != 3 or not all(1 <= n <= most for n, most in zip(self.array, (8, 8, 32), strict=True)):
-            raise InputError(
+            raise ConfigError(
                 f"array is {_listed(self.array)}, but must be rows,columns,depth with 1 to 8 rows, "
-                "1 to 8 columns and a depth of 1 to 32, such as 2,2,16"
+                "1 to 8 columns and a depth of 1 to 32, such as 2,2,16",
+                "array",
             )
 
     def _default(self, key: str, value: object) -> None:
@@ -89,45 +102,50 @@ class Config:
 
     def _choice(self, key: str, choices: Sequence[str]) -> None:
         if getattr(self, key) not in choices:
-            raise InputError(f"{key} is {getattr(self, key)!r}, but must be one of {', '.join(choices)}")
+            raise ConfigError(f"{key} is {getattr(self, key)!r}, but must be one of {', '.join(choices)}", key)
 
-    def _whole(self, key: str, least: int, most: int, default: int | None = None) -> None:
+    def _whole(self, key: str, least: int, most: int, default: int | None = None, rule: str = "") -> None:
+        """`rule` explains the upper limit."""
         self._default(key, default)
         value = getattr(self, key)
+        if rule and type(value) is int and value > most:
+            raise ConfigError(f"{key} {value} {rule}; use a {key} of {most} or less", key)
         if type(value) is not int or not least <= value <= most:
-            raise InputError(f"{key} is {value!r}, but must be a whole number from {least} to {most}")
+            raise ConfigError(f"{key} is {value!r}, but must be a whole number from {least} to {most}", key)
 
     def _sequence(self, key: str) -> None:
         values = getattr(self, key)
         if not isinstance(values, list | tuple) or any(type(value) is not int for value in values):
-            raise InputError(f"{key} is {values!r}, but must be a list of whole numbers")
+            raise ConfigError(f"{key} is {values!r}, but must be a list of whole numbers in [brackets]", key)
         object.__setattr__(self, key, tuple(values))
 
     def _check_moduli(self) -> None:
         self._sequence("moduli")
         if not 1 <= len(self.moduli) <= MAX_CHANNELS:
-            raise InputError(f"there are {len(self.moduli)} moduli, but a set has 1 to {MAX_CHANNELS}")
-        for modulus in self.moduli:
-            if not 2 <= modulus <= MAX_MODULUS:
-                raise InputError(f"modulus {modulus} is out of range: each must be from 2 to 2^24 ({MAX_MODULUS})")
-        for (_, first), (place, second) in combinations(enumerate(self.moduli), 2):
-            if (factor := math.gcd(first, second)) > 1:
-                others = math.prod(self.moduli) // second
-                candidates = [*range(second, max(second - 4096, 1), -1), *range(second + 1, second + 4096)]
-                mended = next(candidate for candidate in candidates if math.gcd(candidate, others) == 1)
-                raise InputError(
-                    f"moduli must be pairwise coprime, but {first} and {second} share the factor {factor}; "
-                    f"modulus {place + 1} could be {mended} instead of {second}"
-                )
+            raise ConfigError(f"there are {len(self.moduli)} moduli, but a set has 1 to {MAX_CHANNELS}", "moduli")
+        faults = [
+            f"modulus {modulus} is out of range: each must be from 2 to 2^24 ({MAX_MODULUS})"
+            for modulus in self.moduli
+            if not 2 <= modulus <= MAX_MODULUS
+        ] or [
+            f"moduli must be pairwise coprime, but {first} and {second} share the factor {factor}"
+            for first, second in combinations(self.moduli, 2)
+            if (factor := math.gcd(first, second)) > 1
+        ]
+        if faults:
+            raise ConfigError(
+                f"{faults[0]}; moduli {_listed(mended(self.moduli, _LEAST_CAPACITY))} would work", "moduli"
+            )
         self.require_capacity(_LEAST_CAPACITY, "any design")
 
     def require_capacity(self, needed: int, user: str) -> None:
         """Refuse moduli that cannot hold 2^needed."""
         if self.capacity < needed:
-            raise InputError(
+            raise ConfigError(
                 f"the moduli {_listed(self.moduli)} are too small for {user}: they hold integers up to "
                 f"2^{max(self.capacity, 0)}, and it needs 2^{needed}; "
-                f"moduli {_listed(extended(self.moduli, needed))} would work"
+                f"moduli {_listed(extended(self.moduli, needed))} would work",
+                "moduli",
             )
 
     def require_odd_moduli(self, user: str) -> None:
@@ -159,18 +177,23 @@ class Config:
     @classmethod
     def from_table(cls, table: Mapping[str, Any], path: Path | None = None) -> Self:
         """The inverse of `to_table`. Errors name `path`, the file that the table came from."""
-        values = dict(table)
-        where = str(path or "the configuration")
-        if (version := values.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
-            raise InputError(f"{where}: version {version!r} is unknown; this release reads {FORMAT_VERSION}")
-        check_keys(values, [field.name for field in fields(cls)], where=where, path=path)
-        try:
-            return cls(**values)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+        return cls._from_file(table, path, {})
 
     @classmethod
     def load(cls, path: Path | str | None = None, **overrides: Any) -> Self:
         """Read a TOML file. Overrides that are not None replace its values."""
         given = {key: value for key, value in overrides.items() if value is not None}
-        return cls(**given) if path is None else cls.from_table(read_toml(Path(path)) | given, Path(path))
+        return cls(**given) if path is None else cls._from_file(read_toml(Path(path)), Path(path), given)
+
+    @classmethod
+    def _from_file(cls, table: Mapping[str, Any], path: Path | None, overrides: Mapping[str, Any]) -> Self:
+        values = dict(table)
+        try:
+            if (version := values.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+                raise ConfigError(f"version {version!r} is unknown; this release reads {FORMAT_VERSION}", "version")
+            check_keys(values, [field.name for field in fields(cls)], where=str(path or "the configuration"), path=path)
+            return cls(**{**values, **overrides})
+        except ConfigError as error:
+            if path is None or error.key in overrides:
+                raise
+            raise key_error(path, error.key, str(error)) from None

@@ -75,3 +75,22 @@ def extended(moduli: Sequence[int], needed: int) -> tuple[int, ...]:
     while not result or capacity(result) < needed:
         result.append(next(more))
     return tuple(result)
+
+
+def mended(moduli: Sequence[int], needed: int) -> tuple[int, ...]:
+    """A valid set of that capacity, in which the nearest odd number that fits stands for each faulty member."""
+    kept: dict[int, int] = {}
+
+    def fits(modulus: int) -> bool:
+        return 2 <= modulus <= MAX_MODULUS and all(math.gcd(modulus, other) == 1 for other in kept.values())
+
+    for place, modulus in enumerate(moduli):
+        if fits(modulus):
+            kept[place] = modulus
+    for place, modulus in enumerate(moduli):
+        if place not in kept:
+            start = min(max(modulus, 2), MAX_MODULUS)
+            nearby = (start + side * distance for distance in count() for side in (-1, 1))
+            kept[place] = next(candidate for candidate in nearby if candidate % 2 and fits(candidate))
+    result = tuple(kept[place] for place in sorted(kept))
+    return result if capacity(result) >= needed else extended(result, needed)
