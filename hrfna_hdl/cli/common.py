@@ -130,7 +130,7 @@ def print_json(table: Mapping[str, Any]) -> None:
 
 def say(text: str = "") -> None:
     """Print a line of the result as it is, never wrapped."""
-    click.echo(text)
+    print(text, flush=True)
 
 
 def note(text: str) -> None:

@@ -80,9 +80,17 @@ def _cases(results: Path) -> list[Case]:
 
 
 def cosimulate(
-    rtl: Rtl, simulator: str = "icarus", seed: int = 1, waves: Path | None = None, only: str = ""
+    rtl: Rtl,
+    simulator: str = "icarus",
+    seed: int = 1,
+    waves: Path | None = None,
+    only: str = "",
+    timeout: float | None = None,
 ) -> Outcome:
-    """Run the bench, or its tests that match `only`. A missing tool raises; all else is in the outcome."""
+    """Run the bench, or its tests that match `only`. A missing tool raises; all else is in the outcome.
+
+    `timeout` is the seconds that the simulation may take: Verilog with a combinational loop may never end.
+    """
     if (libpython := find_libpython.find_libpython()) is None:
         raise ToolError("cocotb needs Python's shared library; install it, e.g. sudo apt-get install libpython3-dev")
     require_simulator(simulator)
@@ -108,7 +116,7 @@ def cosimulate(
         if simulator == "verilator":
             variables |= _library_paths()
         try:
-            log = run_tool(_command(rtl, simulator, folder, waves is not None), folder, variables)
+            log = run_tool(_command(rtl, simulator, folder, waves is not None), folder, variables, timeout)
             cases = _cases(folder / "results.xml") if (folder / "results.xml").exists() else []
             if not cases:  # cocotb exits with 0 even then
                 raise ToolError(f"no test ran:\n{log[-3000:]}")

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sysconfig
 import threading
+import time
 from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from importlib.util import find_spec
@@ -65,8 +66,8 @@ def check_not_stopped() -> None:
 
 
 @contextlib.contextmanager
-def _process_group() -> Iterator[int]:
-    """A group whose members, and their children, are killed when the block ends or this process dies.
+def _process_group(timeout: float | None) -> Iterator[int]:
+    """A group whose members, and their children, are killed when the block ends, time is up or this process dies.
 
     Its leader waits for the end of a pipe that only this process holds, which even SIGKILL closes.
     """
@@ -77,21 +78,26 @@ def _process_group() -> Iterator[int]:
         stderr=subprocess.DEVNULL,
         process_group=0,
     ) as leader:
+        timer = threading.Timer(timeout or 0, _kill, [leader.pid])
         try:
             _groups.add(leader.pid)
+            if timeout:
+                timer.start()
             yield leader.pid
         finally:
+            timer.cancel()
             _groups.discard(leader.pid)
             _kill(leader.pid)
 
 
 def tool_lines(
-    command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None
+    command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None, timeout: float | None = None
 ) -> Generator[str, None, None]:
     """Run a tool and yield what it prints. Its failure is a ToolError that ends with its last lines."""
     last: deque[str] = deque(maxlen=25)
+    started = time.monotonic()
     with (
-        _process_group() as group,
+        _process_group(timeout) as group,
         subprocess.Popen(
             [find_tool(str(command[0])), *map(str, command[1:])],
             cwd=folder,
@@ -112,10 +118,14 @@ def tool_lines(
             process.wait()
         finally:
             _kill(group)
-    if process.returncode:
-        ending = f"status {process.returncode}" if process.returncode > 0 else f"signal {-process.returncode}"
-        raise ToolError(f"{Path(command[0]).name} failed with {ending}:\n{''.join(last).rstrip()}")
+    if status := process.returncode:
+        ending = f"failed with status {status}" if status > 0 else f"was ended by signal {-status}"
+        if timeout and time.monotonic() - started >= timeout:
+            ending = f"did not finish in {timeout:g} s"
+        raise ToolError(f"{Path(command[0]).name} {ending}:\n{''.join(last)}".rstrip(":\n "))
 
 
-def run_tool(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> str:
-    return "".join(tool_lines(command, folder, env))
+def run_tool(
+    command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None, timeout: float | None = None
+) -> str:
+    return "".join(tool_lines(command, folder, env, timeout))

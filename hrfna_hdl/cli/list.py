@@ -1,0 +1,49 @@
+"""`hrfna list`: the designs, as a configuration makes them."""
+
+from typing import Any
+
+import click
+
+from ..config import Config
+from ..designs import DESIGNS, Design, find
+from ..errors import InputError
+from .common import config_options, json_option, print_json, print_table, say, system_option
+from .selection import designs_argument
+
+
+@click.command("list")
+@designs_argument
+@json_option
+@system_option
+@config_options
+def command(names: tuple[str, ...], as_json: bool, system: Any, config: Config) -> None:
+    """Show the designs and their latencies in cycles. For each named DESIGN, show its ports too."""
+    designs = {design.name: _describe(design, config, system) for design in find(names or list(DESIGNS))}
+    if as_json:
+        print_json({"config": config.to_table(), "designs": designs})
+        return
+    rows = [(name, design["kind"], design["latency"], design["summary"]) for name, design in designs.items()]
+    print_table(("design", "kind", "latency", "computes"), rows)
+    for name, design in designs.items():
+        if design["refused"]:
+            say(f"\n{name} is not available: {design['refused']}")
+        elif names:
+            ports = [(port, facts["direction"], facts["width"]) for port, facts in design["ports"].items()]
+            print_table(("port", "direction", "bits"), ports, title=f"\n{design['top']}")
+    say(
+        f"\n{config.format}, {config.lanes} lanes, moduli {','.join(map(str, config.moduli))} "
+        f"(integers up to 2^{config.capacity}), threshold 2^{config.threshold}"
+    )
+
+
+def _describe(design: Design, config: Config, system: Any) -> dict[str, Any]:
+    facts = {"top": design.top, "kind": design.kind, "summary": design.summary}
+    try:
+        component = design.component(config, system)
+    except InputError as error:
+        return facts | {"latency": None, "ports": None, "refused": str(error)}
+    ports = {component.clock: {"direction": "in", "width": 1}} | {
+        name: {"direction": type(port).__name__.lower(), "width": port.width or 1}
+        for name, port in component.ports().items()
+    }
+    return facts | {"latency": getattr(component, "latency", None), "ports": ports, "refused": None}

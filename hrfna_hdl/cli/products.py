@@ -1,0 +1,83 @@
+"""What `run dot` and `run matmul` share: reading operands, and reporting results."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config import Config
+from ..files.output import check_array_path, write_array
+from ..flow.simulators import require_simulator
+from .common import PATH, Command, backend_option, config_options, json_option, print_json, print_table, progress, say
+
+Array = NDArray[np.float64]
+
+_SHOWN_ROWS = 40
+_SHOWN_COLUMNS = 8
+
+
+def product_options(command: Command) -> Command:
+    """The command gets `backend`, `out`, `bounds`, `as_json` and `config`."""
+    out = click.option("--out", type=PATH, metavar="FILE", help="Write the result as .npy, .csv, .txt or .mtx.")
+    bounds = click.option("--bounds", type=PATH, metavar="FILE", help="Write the error bounds likewise.")
+    return backend_option(out(bounds(json_option(config_options(command)))))
+
+
+def shape_of(array: Array) -> str:
+    return " x ".join(map(str, array.shape)) if array.ndim == 2 else f"a vector of {array.size}"
+
+
+def check_outputs(out: Path | None, bounds: Path | None) -> None:
+    for path in filter(None, (out, bounds)):
+        check_array_path(path)
+    if out and bounds and out.resolve() == bounds.resolve():
+        raise click.UsageError("--out and --bounds name the same file")
+
+
+def compute(run: Callable[..., Any], left: Array, right: Array, config: Config, backend: str) -> Any:
+    if backend != "model":
+        require_simulator(backend)
+    with progress("Computing on the model" if backend == "model" else f"Simulating under {backend}") as update:
+        return run(left, right, config, backend, progress=update)
+
+
+def report(result: Any, config: Config, backend: str, out: Path | None, bounds: Path | None, as_json: bool) -> None:
+    """Write the files first, so that a closed pipe cannot lose them."""
+    for path, values in ((out, result.value), (bounds, result.error_bound)):
+        if path:
+            write_array(path, values)
+    if as_json:
+        keys = ("error_bound", "lossless", "overflow", "invalid", "cycles", "normalizations")
+        table = {"result": result.value} | {key: getattr(result, key) for key in keys}
+        print_json(table | {"backend": backend, "format": config.format})
+        return
+    value, bound, lossless = np.asarray(result.value), np.asarray(result.error_bound), np.asarray(result.lossless)
+    facts: dict[str, object]
+    if value.ndim == 0:
+        facts = {"result": float(value), "error bound": float(bound), "lossless": "yes" if lossless else "no"}
+    else:
+        _print_values(value, bound, lossless, out)
+        facts = {"largest bound": float(bound.max()), "lossless": f"{lossless.sum()} of {lossless.size}"}
+    for key in ("overflow", "invalid"):
+        if count := np.count_nonzero(getattr(result, key)):
+            facts[key] = f"{count} of {value.size}" if value.ndim else "yes"
+    facts |= {"normalizations": result.normalizations, "cycles": result.cycles, "written to": out, "bounds in": bounds}
+    for key, fact in facts.items():
+        if fact is not None:
+            say(f"{key:<16}{fact}")
+
+
+def _print_values(value: Array, bound: Array, lossless: NDArray[np.bool_], out: Path | None) -> None:
+    rows = range(min(len(value), _SHOWN_ROWS))
+    if value.ndim == 1:
+        cells = [(row + 1, value[row], bound[row], "yes" if lossless[row] else "no") for row in rows]
+        print_table(("row", "result", "error bound", "lossless"), cells)
+    else:
+        shown = value[:, :_SHOWN_COLUMNS]
+        print_table(["row", *map(str, range(1, shown.shape[1] + 1))], [(row + 1, *shown[row]) for row in rows])
+    if len(value) > _SHOWN_ROWS or (value.ndim == 2 and value.shape[1] > _SHOWN_COLUMNS):
+        say(f"... the result is {shape_of(value)}" + ("" if out else "; --out FILE or --json gives all of it"))
+    say()

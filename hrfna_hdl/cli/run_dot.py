@@ -1,0 +1,45 @@
+"""`hrfna run dot`."""
+
+from pathlib import Path
+
+import click
+
+from ..config import Config
+from ..errors import InputError
+from ..files.arrays import read_array
+from .common import PATH
+from .products import check_outputs, compute, product_options, report, shape_of
+
+
+@click.command("dot")
+@click.argument("x_file", type=PATH, metavar="X")
+@click.argument("y_file", type=PATH, metavar="Y")
+@click.option("--columns", is_flag=True, help="Of two matrices, give a result for each column instead of each row.")
+@product_options
+def command(
+    x_file: Path,
+    y_file: Path,
+    columns: bool,
+    backend: str,
+    out: Path | None,
+    bounds: Path | None,
+    as_json: bool,
+    config: Config,
+) -> None:
+    """The dot product of two vectors, or of each row of two matrices of one shape.
+
+    X and Y are .npy, Matrix Market or text files. One row or one column is a vector.
+    """
+    check_outputs(out, bounds)
+    stored = [read_array(path, config.ieee) for path in (x_file, y_file)]
+    x, y = (array.ravel() if array.size in array.shape or not array.ndim else array for array in stored)
+    if x.shape != y.shape:
+        raise InputError(
+            f"the shapes do not match: {x_file} is {shape_of(x)} and {y_file} is {shape_of(y)}; "
+            "dot takes two vectors of one length, or two matrices of one shape"
+        )
+    if columns:
+        x, y = x.T, y.T
+    from ..flow.run import run_dot  # slow to import, so only after the refusals
+
+    report(compute(run_dot, x, y, config, backend), config, backend, out, bounds, as_json)

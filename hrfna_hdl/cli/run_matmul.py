@@ -1,0 +1,49 @@
+"""`hrfna run matmul`."""
+
+from pathlib import Path
+
+import click
+
+from ..config import Config
+from ..errors import InputError
+from ..files.arrays import read_array
+from .common import PATH
+from .products import check_outputs, compute, product_options, report, shape_of
+
+
+@click.command("matmul")
+@click.argument("a_file", type=PATH, metavar="A")
+@click.argument("b_file", type=PATH, metavar="B")
+@click.option("--transpose-a", is_flag=True, help="Use the transpose of A.")
+@click.option("--transpose-b", is_flag=True, help="Use the transpose of B.")
+@product_options
+def command(
+    a_file: Path,
+    b_file: Path,
+    transpose_a: bool,
+    transpose_b: bool,
+    backend: str,
+    out: Path | None,
+    bounds: Path | None,
+    as_json: bool,
+    config: Config,
+) -> None:
+    """The matrix product A times B.
+
+    A and B are .npy, Matrix Market or text files. A one-dimensional .npy array is a row as A, and a column as B.
+    """
+    check_outputs(out, bounds)
+    a, b = (read_array(path, config.ieee) for path in (a_file, b_file))
+    a, b = a if a.ndim == 2 else a.reshape(1, -1), b if b.ndim == 2 else b.reshape(-1, 1)
+    a, b = a.T if transpose_a else a, b.T if transpose_b else b
+    if a.shape[1] != b.shape[0]:
+        fits = {"a": a.shape[0] == b.shape[0] and not transpose_a, "b": a.shape[1] == b.shape[1] and not transpose_b}
+        flags = " or ".join(f"--transpose-{name}" for name in fits if fits[name])
+        raise InputError(
+            f"the shapes do not match: {a_file}{', transposed,' * transpose_a} is {shape_of(a)} and "
+            f"{b_file}{', transposed,' * transpose_b} is {shape_of(b)}; A needs as many columns as B has rows"
+            + (f", which {flags} would give" if flags else "")
+        )
+    from ..flow.run import run_matmul  # slow to import, so only after the refusals
+
+    report(compute(run_matmul, a, b, config, backend), config, backend, out, bounds, as_json)
