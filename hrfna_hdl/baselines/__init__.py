@@ -1,0 +1,1 @@
+"""What HRFNA is measured against: plain floating point and block floating point, as hardware and as models."""
