@@ -29,7 +29,8 @@ class Figures(Area):
     top: str
     target: str  # a family for Yosys, a device for Vivado
     stage: str
-    latch: int = 0
+    uram: int | None = None
+    latch: int | None = None
     depth: float | None = None
     clock_mhz: float | None = None
     slack_ns: float | None = None

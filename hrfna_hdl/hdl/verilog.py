@@ -7,6 +7,7 @@ correctly sized, and writes what MyHDL gets wrong or lacks: names, declarations 
 import ast
 import inspect
 import textwrap
+from collections.abc import Mapping
 from io import StringIO
 from types import SimpleNamespace
 from typing import Any
@@ -45,7 +46,8 @@ class _ModuleWriter:
         module.names |= KEYWORDS
         self.signals = {self.legal(name): signal for name, signal in module.signals.items()}
         self.memories = {self.legal(name): words for name, words in module.memories.items()}
-        self.attributes = {id(module.memories[name]): text for name, text in module.attributes.items()}
+        declared = module.signals | module.memories
+        self.attributes = {id(declared[name]): f"(* {text} *) " for name, text in module.attributes.items() if text}
         self.constants = {id(module.signals[name]) for name in module.constants}
         self.names = {id(item): name for name, item in (self.signals | self.memories).items()}
         for name, words in self.memories.items():
@@ -147,9 +149,7 @@ class _ModuleWriter:
         return f"{kind} {_shape(signal)}{name}" + (f" = {_initial(signal)}" if is_register else "")
 
     def memory(self, name: str, words: list[Signal]) -> list[str]:
-        attribute = self.attributes[id(words)]
-        lines = [f"(* {attribute} *)"] if attribute else []
-        lines.append(f"reg {_shape(words[0])}{name} [0:{len(words) - 1}];")
+        lines = [f"{self.attributes.get(id(words), '')}reg {_shape(words[0])}{name} [0:{len(words) - 1}];"]
         if any(words):
             contents = (f"    {name}[{address}] = {_initial(word)};" for address, word in enumerate(words))
             return [*lines, "initial begin", *contents, "end"]
@@ -168,16 +168,19 @@ class _ModuleWriter:
         declared = (f"    {directions[name]} {self.declaration(name, self.signals[name])}" for name in ports)
         head += [f"module {module_names[component]} (", ",\n".join(declared), ");", ""]
         inner = ((n, s) for n, s in self.signals.items() if n in self.used and n not in ports)
-        head += [f"{self.declaration(name, signal)};" for name, signal in inner]
+        head += [f"{self.attributes.get(id(signal), '')}{self.declaration(name, signal)};" for name, signal in inner]
         for name, words in self.memories.items():
             head += self.memory(name, words)
         lines = [line.rstrip() for line in [*head, "", *body, "endmodule", ""]]
         return "\n".join(line for line, last in zip(lines, ["", *lines], strict=False) if line or last)
 
 
-def to_verilog(top: Component, name: str) -> str:
-    """One module for each distinct component, the top first. The others are named `<name>__<label>`."""
-    module_names = {top: name}
+def to_verilog(top: Component, name: str, external: Mapping[Component, str] | None = None) -> str:
+    """One module for each distinct component, the top first. The others are named `<name>__<label>`.
+
+    A component in `external` is only instantiated, under the name given there.
+    """
+    module_names = {top: name, **(external or {})}
     waiting, texts = [top], []
     for component in waiting:
         module = Module(component)

@@ -1,0 +1,86 @@
+"""`hrfna generate`."""
+
+import functools
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..config import Config
+from ..flow.figures import ZCU104_PART
+from ..flow.generate import Generated, generate
+from ..flow.manifest import MANIFEST
+from ..flow.vivado.scripts import DEFAULT_CLOCK_MHZ, Target, script_path
+from ..ode import System
+from .common import (
+    PATH,
+    Command,
+    config_options,
+    json_option,
+    note,
+    print_json,
+    print_table,
+    progress,
+    say,
+    system_option,
+)
+
+
+def target_options(command: Command) -> Command:
+    """Add `--part` and `--clock-mhz`. The command gets them as `target`."""
+
+    @click.option("--part", default=ZCU104_PART, metavar="PART", show_default=True, help="The part for Vivado.")
+    @click.option("--clock-mhz", default=DEFAULT_CLOCK_MHZ, metavar="MHZ", show_default=True, help="Vivado's clock.")
+    @functools.wraps(command)
+    def targeted(*, part: str, clock_mhz: float, **arguments: Any) -> Any:
+        return command(target=Target(part, clock_mhz), **arguments)
+
+    return targeted
+
+
+def note_remarks(folder: Path, result: Generated) -> None:
+    for path, copy in result.saved.items():
+        note(f"{folder / path} was not as hrfna generate left it; it is saved as {folder / copy}")
+    for name, reason in result.skipped.items():
+        note(f"Skipped {name}{', whose earlier files stay' * (name in result.earlier)}: {reason}")
+
+
+def vivado_command(folder: Path, top: str) -> str:
+    return f"vivado -mode batch -source {shlex.quote(str(folder / script_path(top)))}"
+
+
+@click.command()
+@click.argument("designs", nargs=-1, metavar="[DESIGN]...")
+@click.option("--out", type=PATH, default="rtl_out", metavar="DIR", show_default=True, help="The folder to write.")
+@click.option("--force", is_flag=True, help="Rename files that are in the way, instead of stopping.")
+@target_options
+@system_option
+@config_options
+@json_option
+def command(
+    designs: tuple[str, ...],
+    out: Path,
+    force: bool,
+    target: Target,
+    system: System | None,
+    config: Config,
+    as_json: bool,
+) -> None:
+    """Write Verilog with a manifest, constraints, Vivado scripts and FuseSoC cores.
+
+    Without a DESIGN, write every kernel and block that the configuration allows. Other designs in the folder
+    stay as they are.
+    """
+    with progress("Generating") as update:
+        result = generate(out, designs, config, system, target=target, force=force, progress=update)
+    note_remarks(out, result)
+    if system and not any("system" in entry for entry in result.designs.values()):
+        note("--system has no effect: only rk4 takes one")
+    if as_json:
+        print_json({"out": out, "manifest": out / MANIFEST, **vars(result)})
+        return
+    rows = [(name, ", ".join(entry["files"]), script_path(entry["top"])) for name, entry in result.designs.items()]
+    print_table(["Design", "Verilog", "Vivado script"], rows, title=f"Wrote to {out}, with {MANIFEST}:")
+    shown = result.designs.get("dot") or next(iter(result.designs.values()))
+    say(f"\nTo place and route: {vivado_command(out, shown['top'])}")

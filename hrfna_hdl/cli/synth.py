@@ -1,0 +1,90 @@
+"""`hrfna synth`."""
+
+import shlex
+from pathlib import Path
+
+import click
+from click.core import ParameterSource
+
+from ..config import Config
+from ..designs import Design, find
+from ..errors import InputError, ToolError
+from ..flow.figures import Figures
+from ..flow.generate import generate
+from ..flow.rtl import build_rtl
+from ..flow.vivado.run import find_vivado, implement, reserved
+from ..flow.vivado.scripts import Target
+from ..flow.yosys import FAMILIES, synthesize
+from ..ode import System
+from .common import PATH, config_options, json_option, note, progress, system_option
+from .generate import note_remarks, target_options, vivado_command
+from .report import show_figures
+
+
+def _with_vivado(
+    design: Design, config: Config, system: System | None, target: Target, out: Path, given: Path | None
+) -> Figures:
+    vivado = find_vivado(given)
+    with reserved(out, design.top) as reports:
+        note_remarks(out, generate(out, [design.name], config, system, target=target))
+        if vivado is None:
+            raise ToolError(
+                "Vivado was not found on PATH or through XILINX_VIVADO; --vivado names it.\n"
+                f"All that it needs is now in {out}. Copy that folder to a machine with Vivado, and in it run:\n"
+                f"    {vivado_command(Path(), design.top)}\n"
+                "Then copy the folder back, and read the figures with:\n"
+                f"    hrfna report {shlex.quote(str(reports))}"
+            )
+        with progress(f"Vivado: {design.top}") as update:
+            figures = implement(vivado, out, design.top, update)
+    note(f"The reports and the routed checkpoint are in {reports}")
+    return figures
+
+
+@click.command()
+@click.argument("name", metavar="DESIGN")
+@click.option(
+    "--tool", type=click.Choice(["yosys", "vivado"], case_sensitive=False), default="yosys", show_default=True
+)
+@click.option(
+    "--family",
+    type=click.Choice(FAMILIES, case_sensitive=False),
+    default="xc7",
+    show_default=True,
+    help="What Yosys maps to. Only for xc7 does it pack registers and adders into DSPs, as Vivado does.",
+)
+@target_options
+@click.option("--vivado", type=PATH, metavar="PATH", help="The vivado program, or the folder of its installation.")
+@click.option("--out", type=PATH, default="build/vivado", metavar="DIR", show_default=True, help="Where Vivado works.")
+@system_option
+@config_options
+@json_option
+def command(
+    name: str,
+    tool: str,
+    family: str,
+    target: Target,
+    vivado: Path | None,
+    out: Path,
+    system: System | None,
+    config: Config,
+    as_json: bool,
+) -> int:
+    """Estimate a design's area and logic depth with Yosys, or place and route it with Vivado."""
+    [design] = find([name])
+    context = click.get_current_context()
+    given = {key for key in context.params if context.get_parameter_source(key) != ParameterSource.DEFAULT}
+    if tool == "yosys" and (stray := sorted(given & {"part", "clock_mhz", "vivado", "out"})):
+        raise InputError(f"--{stray[0].replace('_', '-')} needs --tool vivado")
+    if tool == "vivado" and "family" in given:
+        note("--family has no effect on Vivado, which builds for --part")
+    if system and not design.takes_system:
+        note("--system has no effect: only rk4 takes one")
+    rtl = build_rtl(design, config, system)
+    if tool == "vivado":
+        figures = _with_vivado(design, config, system, target, out, vivado)
+    else:
+        with progress(f"Yosys: {design.top}"):
+            figures = synthesize(rtl.sources, rtl.top, family)
+    show_figures(figures, getattr(rtl.component, "macs_per_cycle", None), as_json)
+    return 1 if figures.timing_met is False else 0

@@ -1,0 +1,56 @@
+"""Changing several files of a folder as one step, while other runs wait."""
+
+import fcntl
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+@contextmanager
+def locked(folder: Path, *, writing: bool) -> Iterator[None]:
+    """The lock is on the folder itself, so it leaves no file behind and ends with its process."""
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        with suppress(OSError):  # some network file systems cannot lock a folder
+            fcntl.flock(descriptor, fcntl.LOCK_EX if writing else fcntl.LOCK_SH)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def change_files(folder: Path, changes: Mapping[str, bytes | None]) -> None:
+    """Write these files in order, and delete those that are None. After any exception, none has changed."""
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".hrfna-") as scratch:
+        steps = []
+        for number, (name, data) in enumerate(changes.items()):
+            path, old, new = folder / name, Path(scratch, f"{number}.old"), Path(scratch, f"{number}.new")
+            if os.path.lexists(path):
+                shutil.copy2(path, old, follow_symlinks=False)
+            if data is not None:
+                with new.open("wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+            steps.append((path, old, new))
+        begun = []
+        try:
+            for path, old, new in steps:
+                begun.append((path, old))
+                _put(new, path)
+        except BaseException:
+            for path, old in reversed(begun):
+                with suppress(OSError):
+                    _put(old, path)
+            raise
+
+
+def _put(source: Path, path: Path) -> None:
+    """Make `path` what `source` is, even if that is missing."""
+    if os.path.lexists(source):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        source.replace(path)
+    else:
+        path.unlink(missing_ok=True)
