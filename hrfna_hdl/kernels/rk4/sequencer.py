@@ -1,0 +1,182 @@
+"""Runs the program for each trajectory of a packet."""
+
+from dataclasses import dataclass
+
+from ...blocks.stream import occupancy
+from ...hdl import Component, In, Module, Out, Ports, Signal, bits_for
+from .layout import Layout
+from .program import Instruction, Register
+
+COUNT_WIDTH = 32
+
+
+@dataclass(frozen=True)
+class Sequencer(Component):
+    """Issues an instruction a cycle, from `start` until the summary. `refused` goes straight to the summary.
+
+    A block is one trajectory's pass through one phase. Blocks `retire` in order, so a block's inputs are back
+    once fewer blocks are in flight than there are trajectories. A result is sent only while there is `room`.
+    `closes` marks the last cycle of a sum, and `writes`, `sends`, `sums_up` and `ends_block` say what follows.
+    """
+
+    layout: Layout
+    latency = 2  # from `retire` to the next instruction
+
+    def ports(self) -> Ports:
+        layout, address = self.layout, self.layout.program.address_width
+        ports: Ports = dict.fromkeys(("reset", "start", "refused", "retire", "room"), In())
+        ports |= {"steps": In(COUNT_WIDTH), "every": In(COUNT_WIDTH), "last": In(layout.program.row_bits)}
+        ports |= dict.fromkeys(("a", "b", "c", "target"), Out(address))
+        ports |= dict.fromkeys(("product_shift", "lone_shift"), Out(layout.shift_width, signed=True))
+        flags = ("product_negative", "lone_negative", "closes", "writes", "sends", "sums_up", "ends_block", "reserve")
+        return ports | {"ahead": Out(layout.ahead_width)} | dict.fromkeys(flags, Out())
+
+    def _fields(self, instruction: Instruction, ends_phase: bool, jump: str) -> dict[str, tuple[int, int | None]]:
+        """The value and the width of each field of a word of microcode."""
+        layout, fields = self.layout, dict[str, tuple[int, int | None]]()
+        registers = instruction.a, instruction.b, instruction.c, instruction.target or Register(0)
+        for name, register in zip(("a", "b", "c", "target"), registers, strict=True):
+            fields[name] = register.address, layout.program.address_width
+            fields[f"{name}_private"] = register.private, None
+        for name, term in (("product", instruction.product), ("lone", instruction.lone)):
+            fields[f"{name}_shift"] = term.shift % (1 << layout.shift_width), layout.shift_width
+            fields[f"{name}_negative"] = term.sign < 0, None
+        fields["ahead"] = instruction.ahead, layout.ahead_width
+        marks = {"sends": instruction.target is None, "ends_phase": ends_phase}
+        marks |= {f"ends_{part}": ends_phase and jump == part for part in ("step", "report", "packet")}
+        return fields | {name: (mark, None) for name, mark in marks.items()}
+
+    def _microcode(self, m: Module, address: Signal) -> dict[str, Signal]:
+        """The fields of the word that was addressed a cycle ago. The last word is the summary."""
+        program = self.layout.program
+        phases = [(phase, "") for phase in (*program.setup, *program.step[:-1])]
+        phases += [(program.step[-1], "step"), (program.report, "report"), (program.report[:1], "packet")]
+        rows = [self._fields(i, n == len(phase), jump) for phase, jump in phases for n, i in enumerate(phase, 1)]
+        starts, width = {}, 0
+        for name, (_, size) in rows[0].items():
+            starts[name], width = width, width + (size or 1)
+        contents = [sum(value << starts[name] for name, (value, _) in row.items()) for row in rows]
+        words = m.memory("microcode", width, contents + [0] * ((1 << len(address)) - len(contents)))
+        word = m.unsigned("word", width)
+
+        @m.clocked
+        def fetch() -> None:
+            word.next = words[address]
+
+        return {name: m.field(f"word_{name}", word, starts[name], size) for name, (_, size) in rows[0].items()}
+
+    def _count_steps(self, m: Module, start: Signal, stepped: Signal, steps: Signal, every: Signal) -> list[Signal]:
+        """Whether a report is due after this step, and whether it is the last. A step is longer than their delay."""
+        remaining, until = m.unsigned("remaining", COUNT_WIDTH), m.unsigned("until_report", COUNT_WIDTH)
+        due, final, finished = m.bit("due"), m.bit("final_step"), m.bit("finished")
+
+        @m.clocked
+        def count() -> None:
+            final.next = remaining == 1
+            due.next = remaining == 1 or until == 1
+            if start:
+                remaining.next = steps
+            elif stepped:
+                remaining.next = remaining - 1
+                finished.next = final
+            if start or (stepped and due):
+                until.next = every
+            elif stepped:
+                until.next = until - 1
+
+        return [due, finished]
+
+    def build(
+        self,
+        m: Module,
+        reset: Signal,
+        start: Signal,
+        refused: Signal,
+        retire: Signal,
+        room: Signal,
+        steps: Signal,
+        every: Signal,
+        last: Signal,
+        reserve: Signal,
+        **outputs: Signal,
+    ) -> None:
+        program = self.layout.program
+        first_step, summary = sum(map(len, program.setup)), len(program.instructions)
+        place, following, phase = (m.unsigned(name, bits_for(0, summary)) for name in ("place", "following", "phase"))
+        word = self._microcode(m, following)
+        sends, ends_phase, ends_step = word["sends"], word["ends_phase"], word["ends_step"]
+        ends_report, ends_packet = word["ends_report"], word["ends_packet"]
+        trajectory = m.like("trajectory", last)
+        running, inside, at_last, go = (m.bit(name) for name in ("running", "inside_block", "at_last", "go"))
+        entered, stepped = m.bit("entered"), m.bit("stepped")
+        in_flight = occupancy(m, "in_flight", self.layout.trajectories, reset, entered, retire)
+        due, finished = self._count_steps(m, start, stepped, steps, every)
+
+        @m.comb
+        def decide() -> None:
+            go.next = running and (inside or in_flight <= last) and (room or not sends)
+
+        @m.comb
+        def announce() -> None:
+            entered.next = go and not inside
+            reserve.next = go and sends
+            stepped.next = go and ends_step and at_last
+
+        @m.comb
+        def branch() -> None:
+            if not running:
+                following.next = summary if refused else 0
+            elif not go:
+                following.next = place
+            elif ends_phase and not at_last:
+                following.next = phase
+            elif (ends_step and not due) or (ends_report and not finished):
+                following.next = first_step
+            else:
+                following.next = place + 1
+
+        @m.clocked
+        def advance() -> None:
+            place.next = following
+            if not running or (go and ends_phase and at_last):
+                phase.next = following
+                trajectory.next = 0
+                at_last.next = last == 0
+            elif go and ends_phase:
+                trajectory.next = trajectory + 1
+                at_last.next = trajectory + 1 == last
+            if go:
+                inside.next = not ends_phase
+            running.next = start or (running and not (go and ends_packet))
+            if reset:
+                running.next = False
+                inside.next = False
+
+        self._issue(m, word, trajectory, go, reset, outputs)
+
+    def _issue(
+        self, m: Module, word: dict[str, Signal], trajectory: Signal, go: Signal, reset: Signal, out: dict[str, Signal]
+    ) -> None:
+        addresses, copies = (
+            ("a", "b", "c", "target"),
+            ("product_shift", "lone_shift", "product_negative", "lone_negative"),
+        )
+        for name in addresses:
+            address, base, private = out[name], word[name], word[f"{name}_private"]
+
+            @m.clocked
+            def locate() -> None:
+                address.next = base | trajectory if private else base
+
+        for name in copies:
+            m.connect(out[name], m.delay(word[name], 1))
+
+        @m.clocked
+        def issue() -> None:
+            out["ahead"].next = word["ahead"] if go else 0
+            out["closes"].next = go and word["ahead"] == 0 and not reset
+            # All trajectories work out a shared value, and the first one keeps it.
+            out["writes"].next = not word["sends"] and (word["target_private"] or trajectory == 0)
+            out["sends"].next = word["sends"]
+            out["sums_up"].next = word["ends_packet"]
+            out["ends_block"].next = word["ends_phase"]
