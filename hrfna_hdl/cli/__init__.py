@@ -4,17 +4,15 @@ import io
 import os
 import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from types import FrameType
+from collections.abc import Sequence
+from contextlib import suppress
 
 import click
 
 from .. import __version__
 from ..errors import InputError, ToolError
-from ..flow import tools
 from .lazy import LazyGroup
+from .signals import Signalled, raising_signals
 
 COMMANDS = {
     "list": "Show the designs and their latencies.",
@@ -40,29 +38,6 @@ def hrfna() -> None:
     """
 
 
-class _Signalled(BaseException):
-    """Unwinds the command, so that its temporary files are removed. The argument is the signal's number."""
-
-
-def _on_signal(number: int, frame: FrameType | None) -> None:
-    tools.stop_all()
-    raise _Signalled(number)
-
-
-@contextmanager
-def _handling_signals() -> Iterator[None]:
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    if threading.current_thread() is not threading.main_thread():
-        numbers = ()  # type: ignore[assignment]
-    # A signal that is ignored, as under nohup, stays so.
-    before = {n: signal.signal(n, _on_signal) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
 def _fail(status: int, message: str) -> int:
     with suppress(OSError):  # the terminal may be gone
         click.echo(f"hrfna: {message}", err=True)
@@ -82,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # a path that the locale cannot spell
     try:
-        with _handling_signals():
+        with raising_signals():
             status = hrfna.main(arguments, prog_name="hrfna", standalone_mode=False)
             sys.stdout.flush()
         return status if type(status) is int else 0
@@ -93,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(2, f"error: {error}")
     except ToolError as error:
         return _fail(1, f"error: {error}")
-    except _Signalled as signalled:
+    except Signalled as signalled:
         return _fail(128 + signalled.args[0], "interrupted")
     except click.Abort:
         return _fail(128 + signal.SIGINT, "interrupted")

@@ -19,7 +19,7 @@ from ..files.output import atomic_file
 from ..resources import SHIPPED
 from .rtl import Rtl
 from .simulators import compile_icarus, compile_verilator, require_simulator
-from .tools import run_tool
+from .tools import check_not_stopped, run_tool
 
 
 @dataclass(frozen=True)
@@ -121,6 +121,7 @@ def cosimulate(
             if not cases:  # cocotb exits with 0 even then
                 raise ToolError(f"no test ran:\n{log[-3000:]}")
         except ToolError as error:
+            check_not_stopped()  # half a dump must not replace earlier waves
             cases = [Case("start", time.monotonic() - started, str(error))]
         if waves and (folder / "dump.vcd").exists():
             with (folder / "dump.vcd").open("rb") as dump, atomic_file(waves, binary=True) as target:

@@ -19,6 +19,8 @@ SIMULATORS = tuple(TOOLS)
 
 _VERILATOR = "--cc --exe --no-MMD -Wno-fatal -Wno-lint -Wno-style --x-initial fast -CFLAGS -std=c++20".split()
 _MAKE = ["CFG_CXXFLAGS_PCH_I=-include", "OPT_FAST=-O1", "OPT_GLOBAL=-O1", "OPT_SLOW=-O0"]
+# A compiler that is killed then leaves its temporary files in the working folder, which is removed.
+_TEMPORARY_HERE = {"TMP": ".", "TMPDIR": "."}
 
 
 def require_simulator(simulator: str) -> None:
@@ -36,7 +38,8 @@ def _write(folder: Path, sources: Mapping[str, str]) -> list[str]:
 def compile_icarus(sources: Mapping[str, str], tops: Sequence[str], folder: Path, options: Sequence[str] = ()) -> Path:
     """The program for `vvp`, from sources given by file name."""
     roots = [word for top in tops for word in ("-s", top)]
-    run_tool(["iverilog", "-g2005", "-o", "program.vvp", *roots, *options, *_write(folder, sources)], folder)
+    command = ["iverilog", "-g2005", "-o", "program.vvp", *roots, *options, *_write(folder, sources)]
+    run_tool(command, folder, _TEMPORARY_HERE)
     return folder / "program.vvp"
 
 
@@ -60,7 +63,7 @@ def compile_verilator(
             root = run_tool(["verilator_bin", "--getenv", "VERILATOR_ROOT"], folder).rstrip("\n")
             (folder / "root").symlink_to(root)
             make = ["make", "-f", "Vtop.mk", f"-j{processors()}", "VERILATOR_ROOT=../root", 'PYTHON3="$$PYTHON"']
-            variables = {"PYTHON": sys.executable, "MAKEFLAGS": "", "MAKELEVEL": ""} | dict(env or {})
+            variables = {"PYTHON": sys.executable, "MAKEFLAGS": "", "MAKELEVEL": ""} | _TEMPORARY_HERE | dict(env or {})
             _add_runtime(folder / "objects", make + _MAKE, variables)
             run_tool(make + _MAKE, folder / "objects", variables)
             shutil.move(folder / "objects" / "Vtop", result / "simulator")

@@ -95,6 +95,7 @@ def tool_lines(
 ) -> Generator[str, None, None]:
     """Run a tool and yield what it prints. Its failure is a ToolError that ends with its last lines."""
     last: deque[str] = deque(maxlen=25)
+    check_not_stopped()
     started = time.monotonic()
     with (
         _process_group(timeout) as group,
@@ -111,7 +112,7 @@ def tool_lines(
         ) as process,
     ):
         try:
-            check_not_stopped()
+            check_not_stopped()  # again, since `stop_all` may have come too early to see this tool
             for line in process.stdout or ():
                 last.append(line)
                 yield line

@@ -1,0 +1,49 @@
+"""Ctrl-C, SIGTERM and SIGHUP end a command as an exception, so that its tools and temporary files go with it."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from ..flow.tools import stop_all
+
+_ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Signalled(BaseException):
+    """The argument is the signal's number."""
+
+
+def _raise(number: int, frame: FrameType | None) -> None:
+    stop_all()
+    raise Signalled(number)
+
+
+def _watch(reader: int) -> None:
+    """A signal that lands on a worker thread does not wake the main one. Ending the tools that it waits for does."""
+    with os.fdopen(reader, "rb", buffering=0) as numbers:
+        while number := numbers.read(1):
+            if number[0] in _ENDING:
+                stop_all()
+
+
+@contextmanager
+def raising_signals() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    threading.Thread(target=_watch, args=[reader], daemon=True).start()
+    wakeup = signal.set_wakeup_fd(writer)
+    # A signal that is ignored, as under nohup, stays so.
+    handlers = {n: signal.signal(n, _raise) for n in _ENDING if signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        signal.set_wakeup_fd(wakeup)
+        os.close(writer)
