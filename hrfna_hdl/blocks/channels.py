@@ -9,11 +9,13 @@ from functools import cached_property
 from typing import Self
 
 from ..config import Config
-from ..hdl import Component, In, Module, Out, Ports, Signal
+from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
 from ..hdl.component import span
 from ..moduli import residue_width
 from .multiplier import Multiplier
 from .reducer import Reducer, matched
+
+DSP_WIDE, DSP_NARROW = 25, 18  # the signed ports that both DSP48E1 and DSP48E2 have
 
 
 def word_width(moduli: Sequence[int]) -> int:
@@ -26,6 +28,17 @@ def split_residues(m: Module, name: str, word: Signal, moduli: Sequence[int], si
 
 def signed_span(width: int) -> tuple[int, int]:
     return -(1 << width - 1), (1 << width - 1) - 1
+
+
+def narrowing(moduli: Sequence[int], lut_width: int, spans: Sequence[tuple[int, int]]) -> list[Reducer]:
+    """Reducers that do no more than it takes to fit a number into each channel's multiplier, beside a residue."""
+    reducers = []
+    for modulus, (low, high) in zip(moduli, spans, strict=True):
+        width = residue_width(modulus)
+        room = width if width <= lut_width else DSP_WIDE if width <= DSP_NARROW else width + 1
+        most = max(min(bits_for(min(low, -1), high), room), width)
+        reducers.append(Reducer(modulus, low, high, most).tightened())
+    return matched(reducers)
 
 
 @dataclass(frozen=True)
@@ -135,3 +148,30 @@ class ToResidues(Component):
 
     def build(self, m: Module, value: Signal, residues: Signal) -> None:
         m.connect(residues, m.pack("word", [m.instance("reduce", r, x=value).y for r in self._reducers]))
+
+
+@dataclass(frozen=True)
+class Narrower(Component):
+    """For each channel, a signed operand of its multiplier that is congruent to an unsigned value."""
+
+    moduli: tuple[int, ...]
+    lut_width: int
+    width: int
+
+    @cached_property
+    def _reducers(self) -> list[Reducer]:
+        return narrowing(self.moduli, self.lut_width, [(0, (1 << self.width) - 1)] * len(self.moduli))
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return tuple(reducer.signed_width for reducer in self._reducers)
+
+    @property
+    def latency(self) -> int:
+        return self._reducers[0].latency
+
+    def ports(self) -> Ports:
+        return {"value": In(self.width), "operands": Out(sum(self.widths))}
+
+    def build(self, m: Module, value: Signal, operands: Signal) -> None:
+        m.connect(operands, m.pack("word", [m.instance("reduce", r, x=value).y for r in self._reducers]))

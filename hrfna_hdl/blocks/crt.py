@@ -7,17 +7,9 @@ from functools import cached_property
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
 from ..moduli import balanced, limit, pack_residues, residue_width
 from .adders import Addend, add_tree, tree_latency
-from .channels import ModMul, signed_span, split_residues
+from .channels import DSP_NARROW, DSP_WIDE, ModMul, narrowing, signed_span, split_residues
 from .memory import ROM_LATENCY, address_width, look_up
-from .reducer import Reducer, matched
-
-DSP_WIDE, DSP_NARROW = 25, 18  # the signed ports that both DSP48E1 and DSP48E2 have
-
-
-def operand_width(modulus: int, lut_width: int) -> int:
-    """How wide a number a channel's multiplier takes beside a residue, at no further cost."""
-    width = residue_width(modulus)
-    return width + 1 if width <= lut_width or width > DSP_NARROW else DSP_WIDE
+from .reducer import Reducer
 
 
 @dataclass(frozen=True)
@@ -43,11 +35,7 @@ class Crt(Component):
     @cached_property
     def _reducers(self) -> list[Reducer]:
         widths = self.input_widths or [residue_width(modulus) + 1 for modulus in self.moduli]
-        reducers = []
-        for modulus, width in zip(self.moduli, widths, strict=True):
-            most = max(min(width, operand_width(modulus, self.lut_width)), residue_width(modulus))
-            reducers.append(Reducer(modulus, *signed_span(width), most).tightened())
-        return matched(reducers)
+        return narrowing(self.moduli, self.lut_width, [signed_span(width) for width in widths])
 
     @cached_property
     def _weigher(self) -> ModMul:

@@ -1,6 +1,6 @@
 """Memories, in the shapes from which synthesis infers block and distributed RAM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
 
@@ -13,12 +13,13 @@ def address_width(depth: int) -> int:
 class Ram(Component):
     """One write port and one read port. A latency of 2 adds the output register of a block RAM.
 
-    A read never needs the word that is written in the same cycle.
+    A read never needs the word that is written in the same cycle. At power-up it holds `contents`, then zeros.
     """
 
     width: int
     depth: int
     latency: int = 2
+    contents: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def label(self) -> str:
@@ -38,7 +39,8 @@ class Ram(Component):
         read_address: Signal,
         read_data: Signal,
     ) -> None:
-        words = m.memory("words", self.width, [0] * (1 << address_width(self.depth)), "no_rw_check")
+        zeros = [0] * ((1 << address_width(self.depth)) - len(self.contents))
+        words = m.memory("words", self.width, [*self.contents, *zeros], "no_rw_check")
         word = m.unsigned("word", self.width)
 
         @m.clocked
@@ -52,7 +54,8 @@ class Ram(Component):
 
 def look_up(m: Module, name: str, address: Signal, width: int, contents: list[int]) -> Signal:
     """A ROM's word, `ROM_LATENCY` cycles after its address."""
-    style = 'rom_style = "block"' if len(contents) > 128 else ""
+    style = 'rom_style = "block"' if len(contents) > 64 else ""
+    contents = contents + [0] * ((1 << len(address)) - len(contents))  # a read past the end would be undefined
     words, word = m.memory(f"{name}_rom", width, contents, style), m.unsigned(name, width)
 
     @m.clocked

@@ -1,0 +1,44 @@
+"""Hybrid to IEEE."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from ..config import Config
+from ..formats import Format
+from ..hdl import Component, In, Module, Out, Ports, Signal
+from .channels import word_width
+from .crt import Crt
+from .rounder import Rounder
+
+
+@dataclass(frozen=True)
+class Decoder(Component):
+    """`bits` is `CRT(residues) * 2^exponent`, rounded once to nearest-even. The integer is within `limit(moduli)`."""
+
+    format: Format
+    moduli: tuple[int, ...]
+    lut_width: int
+    exponent_width: int
+
+    @classmethod
+    def from_config(cls, config: Config) -> Self:
+        return cls(config.ieee, config.moduli, config.lut_width, config.exponent_width)
+
+    @cached_property
+    def _parts(self) -> tuple[Crt, Rounder]:
+        crt = Crt(self.moduli, self.lut_width)
+        return crt, Rounder(self.format, crt.width, self.exponent_width)
+
+    @property
+    def latency(self) -> int:
+        return sum(part.latency for part in self._parts)
+
+    def ports(self) -> Ports:
+        inputs: Ports = {"residues": In(word_width(self.moduli)), "exponent": In(self.exponent_width, signed=True)}
+        return inputs | {"bits": Out(self.format.width), "inexact": Out(), "overflow": Out()}
+
+    def build(self, m: Module, residues: Signal, exponent: Signal, **outputs: Signal) -> None:
+        crt, rounder = self._parts
+        value = m.instance("crt", crt, residues=residues).value
+        m.instance("rounder", rounder, value=value, exponent=m.delay(exponent, crt.latency), **outputs)

@@ -1,0 +1,120 @@
+"""IEEE values taken apart: their fields, and the tags that the exponent path works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from myhdl import concat
+
+from ..formats import Format
+from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
+
+
+def largest_scale(format: Format) -> int:
+    return 2 * format.bias
+
+
+def largest_size(format: Format) -> int:
+    return largest_scale(format) + format.precision
+
+
+def size_width(format: Format) -> int:
+    return bits_for(0, largest_size(format))
+
+
+def tag_width(format: Format) -> int:
+    return size_width(format) + 3
+
+
+def first_set(m: Module, name: str, bits: Signal, positions: Sequence[int], answers: Sequence[int]) -> Signal:
+    """A register with the answer for the first of these positions whose bit is set; the last answer for none."""
+
+    def search(start: int, end: int) -> tuple[Signal, Signal]:
+        answer, found = m.ranged(f"{name}_part", 0, max(answers)), m.bit(f"{name}_found")
+        if end - start <= 4:
+
+            @m.comb
+            def scan() -> None:
+                answer.next = answers[-1] if end == len(positions) else answers[end - 1]
+                found.next = False
+                for index in range(end - 1, start - 1, -1):
+                    if bits[positions[index]]:
+                        answer.next = answers[index]
+                        found.next = True
+
+            return answer, found
+        middle = start + (1 << (end - start - 1).bit_length() - 1)
+        (early, early_found), (late, late_found) = search(start, middle), search(middle, end)
+
+        @m.comb
+        def choose() -> None:
+            answer.next = early if early_found else late
+            found.next = early_found or late_found
+
+        return answer, found
+
+    return m.delay(search(0, len(positions))[0], 1, name)
+
+
+@dataclass(frozen=True)
+class Unpacker(Component):
+    """A finite value is `significand << scale` times the format's tiniest subnormal.
+
+    `special` marks infinities and NaNs. `zero` marks zeros and NaNs.
+    """
+
+    format: Format
+    latency = 1
+
+    def ports(self) -> Ports:
+        fields: Ports = {"significand": Out(self.format.precision), "scale": Out(self.format.exponent_bits)}
+        return {"bits": In(self.format.width), "negative": Out(), **fields, "zero": Out(), "special": Out()}
+
+    def build(
+        self,
+        m: Module,
+        bits: Signal,
+        negative: Signal,
+        significand: Signal,
+        scale: Signal,
+        zero: Signal,
+        special: Signal,
+    ) -> None:
+        fraction = m.field("fraction", bits, 0, self.format.fraction_bits)
+        field = m.field("field", bits, len(fraction), self.format.exponent_bits)
+        highest = (1 << len(field)) - 1
+
+        @m.clocked
+        def unpack() -> None:
+            negative.next = bits[len(bits) - 1]
+            significand.next = concat(field != 0, fraction)
+            scale.next = field - 1 if field != 0 else 0
+            zero.next = field == 0 if fraction == 0 else field == highest
+            special.next = field == highest
+
+
+@dataclass(frozen=True)
+class Tagger(Component):
+    """What the exponent path needs of an IEEE value. Lowest first: size, zero, special, negative.
+
+    The size is the bit length of the value in units of the tiniest subnormal, and means nothing beside `zero`.
+    """
+
+    format: Format
+    latency = 2
+
+    def ports(self) -> Ports:
+        return {"bits": In(self.format.width), "tag": Out(tag_width(self.format))}
+
+    def build(self, m: Module, bits: Signal, tag: Signal) -> None:
+        count = self.format.fraction_bits
+        parts = m.instance("unpack", Unpacker(self.format), bits=bits)
+        length = first_set(m, "length", bits, range(count - 1, 0, -1), range(count, 0, -1))
+        field = m.delay(m.field("field", bits, count, self.format.exponent_bits), 1)
+        size = m.unsigned("size", size_width(self.format))
+
+        @m.clocked
+        def measure() -> None:
+            size.next = field + count if parts.significand[count] else length
+
+        flags = m.delay(m.pack("flags", [parts.zero, parts.special, parts.negative]), 1)
+        m.connect(tag, m.pack("word", [size, flags]))

@@ -1,0 +1,59 @@
+"""Between IEEE bit patterns and exact integers with an exponent."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..formats import Format
+
+
+class Fields(NamedTuple):
+    """A finite value is `significand << scale` times the tiniest subnormal, and `size` is that integer's length.
+
+    An infinity is `special` and reads as the next power of two. A NaN is `special` and reads as zero.
+    """
+
+    negative: NDArray[np.bool_]
+    significand: NDArray[np.int64]
+    scale: NDArray[np.int64]
+    size: NDArray[np.int64]
+    special: NDArray[np.bool_]
+
+    def at(self, index: object) -> "Fields":
+        return Fields(*(array[index] for array in self))  # type: ignore[index]
+
+    @property
+    def signed(self) -> NDArray[np.int64]:
+        return np.where(self.negative, -self.significand, self.significand)
+
+
+def bit_length(values: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Of numbers from 0 to 2^53."""
+    return np.frexp(values.astype(np.float64))[1].astype(np.int64)
+
+
+def split(bits: ArrayLike, format: Format) -> Fields:
+    words = np.asarray(bits, dtype=np.uint64)
+    magnitude = (words & np.uint64((1 << format.width - 1) - 1)).astype(np.int64)
+    scale = np.maximum((magnitude >> format.fraction_bits) - 1, 0)
+    significand = np.where(magnitude > format.infinity, 0, magnitude - (scale << format.fraction_bits))
+    size = np.where(significand == 0, 0, bit_length(significand) + scale)
+    return Fields(words >> np.uint64(format.width - 1) != 0, significand, scale, size, magnitude >= format.infinity)
+
+
+def round_to_format(value: int, exponent: int, format: Format) -> tuple[int, bool]:
+    """The bits of `value * 2^exponent` rounded to nearest-even, and whether that changed it. Zero is +0."""
+    if value == 0:
+        return 0, False
+    size = abs(value)
+    unit = max(size.bit_length() + exponent - format.precision, format.tiniest_exponent)
+    cut = min(unit - exponent, size.bit_length() + 1)
+    if cut <= 0:
+        significand, rest = size << -cut, 0
+    else:
+        significand, rest = divmod(size, 1 << cut)
+        significand += 2 * rest + significand % 2 > 1 << cut
+    # The hidden bit, and a carry out of the rounding, add themselves to the exponent field.
+    bits = min(((unit - format.tiniest_exponent) << format.fraction_bits) + significand, format.infinity)
+    return bits | (value < 0) << format.width - 1, rest != 0 or bits == format.infinity
