@@ -74,6 +74,7 @@ class Fifo(Component):
 
     width: int
     depth: int
+    latency = 2
 
     @property
     def label(self) -> str:

@@ -10,14 +10,15 @@ from .adders import Addend, add_tree, tree_latency
 class Multiplier(Component):
     """product = a * b.
 
-    The DSP form has the input, multiplier and output registers of a DSP48. The LUT form adds a row for
-    each bit of b, so that no tool moves it into a DSP.
+    The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
+    multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
     """
 
     a_width: int
     b_width: int
     signed: bool
     in_luts: bool = False
+    held: bool = True
 
     @property
     def label(self) -> str:
@@ -25,7 +26,7 @@ class Multiplier(Component):
 
     @property
     def latency(self) -> int:
-        return 1 + tree_latency(self.b_width) if self.in_luts else 3
+        return 1 + tree_latency(self.b_width) if self.in_luts else 1 + 2 * self.held
 
     def ports(self) -> Ports:
         return {
@@ -46,11 +47,10 @@ class Multiplier(Component):
             signs = [1] * (self.b_width - 1) + [-1 if self.signed else 1]
             add_tree(m, "sum", [Addend.of(row, bit, signs[bit]) for bit, row in enumerate(rows)], product)
             return
-        a_held, b_held, raw = m.like("a_held", a), m.like("b_held", b), m.like("raw", product)
+        a, b, raw = m.delay(a, self.held), m.delay(b, self.held), m.like("raw", product)
 
         @m.clocked
         def multiply() -> None:
-            a_held.next = a
-            b_held.next = b
-            raw.next = a_held * b_held
-            product.next = raw
+            raw.next = a * b
+
+        m.connect(product, m.delay(raw, self.held))

@@ -1,0 +1,129 @@
+"""The last rounding of a sum, with its error bound and flags."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from myhdl import concat
+
+from ..formats import Format
+from ..hdl import Component, In, Module, Out, Ports, Signal
+from ..model.result import BOUND_WIDTH, EXCESS_BITS, NO_BOUND, NO_ERROR
+from .rounder import LeadingBits, Packer
+
+
+@dataclass(frozen=True)
+class Certifier(Component):
+    """The result word of `value * 2^exponent`, which is the exact sum or, if `lossy`, within `2^loss` of it.
+
+    `plus` and `minus` tell of infinite products, and both together of a NaN. `error` refuses the packet.
+    A lossy sum that may or may not be beyond the range gives the largest finite value, with no bound.
+    """
+
+    format: Format
+    width: int
+    exponent_width: int
+
+    @cached_property
+    def _parts(self) -> tuple[LeadingBits, Packer]:
+        leading = LeadingBits(self.width, self.exponent_width, self.format.precision + 1 + EXCESS_BITS)
+        return leading, Packer(self.format, leading.top_width)
+
+    @property
+    def latency(self) -> int:
+        return sum(part.latency for part in self._parts) + 1
+
+    def ports(self) -> Ports:
+        exponent = In(self.exponent_width, signed=True)
+        number: Ports = {"value": In(self.width, signed=True), "exponent": exponent, "loss": exponent}
+        flags: Ports = {name: In() for name in ("lossy", "plus", "minus", "error")}
+        return number | flags | {"word": Out(self.format.width + BOUND_WIDTH + 4)}
+
+    def build(
+        self,
+        m: Module,
+        value: Signal,
+        exponent: Signal,
+        loss: Signal,
+        lossy: Signal,
+        plus: Signal,
+        minus: Signal,
+        error: Signal,
+        word: Signal,
+    ) -> None:
+        format, (leading, packer) = self.format, self._parts
+        found = m.instance("lead", leading, value=value, exponent=exponent)
+        head, rest = m.field("head", found.mantissa, EXCESS_BITS, format.precision + 1), m.bit("rest")
+
+        @m.comb
+        def gather() -> None:
+            rest.next = found.sticky or found.mantissa[EXCESS_BITS:] != 0
+
+        rounded = m.instance("round", packer, negative=found.negative, mantissa=head, sticky=rest, top=found.top)
+        loss, lossy = m.delay(loss, leading.latency), m.delay(lossy, leading.latency)
+        certain = m.delay(self._surely_overflows(m, found.mantissa, found.top, loss), packer.latency - 2)
+        with_rounding = m.delay(self._bound(m, found.top, loss, lossy), packer.latency - 3)
+        loss, lossy = m.delay(loss, packer.latency), m.delay(lossy, packer.latency)
+        plus, minus, error = (m.delay(flag, self.latency - 1) for flag in (plus, minus, error))
+        bits, bound = m.unsigned("bits", format.width), m.signed("bound", BOUND_WIDTH)
+        flags, finite, sign = m.unsigned("flags", 4), m.bit("finite"), format.width - 1
+
+        @m.comb
+        def classify() -> None:
+            finite.next = not (plus or minus or error)
+
+        @m.clocked
+        def choose() -> None:
+            bits.next = rounded.bits
+            if error or (plus and minus):
+                bits.next = format.nan
+            elif not finite:
+                bits.next = (minus << sign) | format.infinity
+            elif rounded.overflow and lossy and not certain:
+                bits.next[sign:] = format.infinity - 1
+            if rounded.overflow or not finite:
+                bound.next = NO_BOUND
+            else:
+                bound.next = with_rounding if rounded.inexact else loss if lossy else NO_ERROR
+            flags.next = concat(error, plus and minus and not error, finite and rounded.overflow, finite and not lossy)
+
+        m.connect(word, m.pack("fields", [bits, bound, flags]))
+
+    def _bound(self, m: Module, top: Signal, loss: Signal, lossy: Signal) -> Signal:
+        """Half an ulp, or twice the larger of that and the loss. Three cycles."""
+        lowest, precision = 1 - self.format.bias, self.format.precision
+        half_ulp, larger, total = (m.signed(name, len(top) + 1) for name in ("half_ulp", "larger", "total"))
+        loss, lossy, was_lossy = m.delay(loss, 1), m.delay(lossy, 1), m.delay(lossy, 2)
+
+        @m.clocked
+        def add_errors() -> None:
+            half_ulp.next = top - precision if top > lowest else lowest - precision
+            larger.next = loss if lossy and loss > half_ulp else half_ulp
+            total.next = larger + was_lossy
+
+        return total
+
+    def _surely_overflows(self, m: Module, mantissa: Signal, top: Signal, loss: Signal) -> Signal:
+        """Of a sum that rounds to infinity: whether it exceeds the least such by more than the loss. Two cycles."""
+        highest, precision, kept = self.format.bias, self.format.precision, len(mantissa)
+        place, excess = m.ranged("place", 0, kept - 1), m.unsigned("excess", kept - 1)
+        far, clear, certain, reach = m.bit("far"), m.bit("clear"), m.bit("certain"), m.unsigned("reach", kept - 1)
+        distance, least = m.signed("distance", len(top) + 1), highest - precision - EXCESS_BITS
+
+        @m.comb
+        def measure() -> None:
+            # Where it counts, top is the highest exponent, which is odd, or the one after it.
+            distance.next = loss - least - (not top[0])
+
+        @m.clocked
+        def compare() -> None:
+            place.next = 0 if distance < 0 else kept - 1 if distance >= kept else distance
+            excess.next = mantissa[EXCESS_BITS:] if top[0] else mantissa[kept - 1 :]
+            far.next = top > highest + 1
+            clear.next = loss < top if top > highest + 1 else not top[0] and loss <= highest - precision
+            certain.next = clear or (not far and excess & reach != 0)
+
+        @m.comb
+        def mask() -> None:
+            reach.next = (1 << kept - 1) - 1 << place
+
+        return certain

@@ -1,0 +1,125 @@
+"""The certified results of `dot` and `matmul`, and the word in which the hardware sends each."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formats import Format
+from .ieee import round_to_format
+
+BOUND_WIDTH, COUNT_WIDTH = 16, 12
+NO_ERROR, NO_BOUND = -(1 << BOUND_WIDTH - 1), (1 << BOUND_WIDTH - 1) - 1
+EXCESS_BITS = 8  # beyond the rounding bit, that can prove an overflow
+
+
+class Flag(IntFlag):
+    LOSSLESS = 1
+    OVERFLOW = 2
+    INVALID = 4
+    ERROR = 8
+
+
+def result_width(format: Format) -> int:
+    return 64 if format.width <= 32 else 128
+
+
+class Word(NamedTuple):
+    """One output beat, lowest field first. The error is at most `2^bound`."""
+
+    bits: int
+    bound: int
+    flags: int
+    normalizations: int = 0
+
+    def pack(self, format: Format) -> int:
+        count = min(self.normalizations, (1 << COUNT_WIDTH) - 1)
+        return self.bits | (self.bound % (1 << BOUND_WIDTH) | (self.flags | count << 4) << BOUND_WIDTH) << format.width
+
+    @classmethod
+    def unpack(cls, data: int, format: Format) -> Self:
+        rest, bits = divmod(data, 1 << format.width)
+        rest, bound = divmod(rest, 1 << BOUND_WIDTH)
+        return cls(bits, bound - (bound >> BOUND_WIDTH - 1 << BOUND_WIDTH), rest % 16, rest >> 4)
+
+    def describe(self, format: Format) -> str:
+        bound = {NO_ERROR: "0", NO_BOUND: "inf"}.get(self.bound, f"2^{self.bound}")
+        flags = "+".join(str(flag.name).lower() for flag in Flag(self.flags)) or "no flag"
+        value = float(format.from_bits(self.bits))
+        return f"{value!r} ({self.bits:#x}), bound {bound}, {flags}, {self.normalizations} normalizations"
+
+
+def refused(format: Format) -> Word:
+    """The answer to a packet that is malformed or too long."""
+    return Word(format.nan, NO_BOUND, Flag.ERROR)
+
+
+def not_finite(plus: bool, minus: bool, format: Format) -> Word:
+    """The sum of products among which are +inf, -inf or both. A NaN counts as both."""
+    if plus and minus:
+        return Word(format.nan, NO_BOUND, Flag.INVALID)
+    return Word(format.infinity | minus << format.width - 1, NO_BOUND, 0)
+
+
+def _surely_overflows(size: int, exponent: int, loss: int, format: Format) -> bool:
+    """Whether a number that rounds to infinity still does when `2^loss` is taken from it, by its leading bits."""
+    top = size.bit_length() + exponent - 1
+    if top > format.bias + 1:
+        return loss < top
+    if top > format.bias and loss <= format.bias - format.precision:
+        return True
+    kept = format.precision + 1 + EXCESS_BITS
+    excess = (size << kept >> size.bit_length()) % (1 << (kept - 1 if top > format.bias else EXCESS_BITS))
+    return excess >> max(0, loss - (top - kept + 1)) != 0
+
+
+def certify(value: int, exponent: int, loss: int | None, format: Format) -> Word:
+    """Round `value * 2^exponent`, which is the exact sum or, with a `loss`, within `2^loss` of it."""
+    bits, inexact = round_to_format(value, exponent, format)
+    flags = Flag.LOSSLESS.value if loss is None else 0
+    if bits % (1 << format.width - 1) == format.infinity:
+        # Only a result beyond the range may be infinite, so one that is in doubt is the largest finite value.
+        doubt = loss is not None and not _surely_overflows(abs(value), exponent, loss, format)
+        return Word(bits - doubt, NO_BOUND, flags | Flag.OVERFLOW)
+    if not inexact:
+        return Word(bits, NO_ERROR if loss is None else loss, flags)
+    half_ulp = max(value.bit_length() + exponent - 1, 1 - format.bias) - format.precision
+    return Word(bits, half_ulp if loss is None else max(half_ulp, loss) + 1, flags)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What `dot` or `matmul` computed. The arrays have one shape, and hold doubles or bools.
+
+    `error_bound` bounds the distance to the exact value. `lossless` marks results that are the exact value
+    rounded once. `overflow` marks sums beyond the format's range, and `invalid` NaNs. `cycles` is None for the
+    model.
+    """
+
+    value: NDArray[np.float64]
+    error_bound: NDArray[np.float64]
+    lossless: NDArray[np.bool_]
+    overflow: NDArray[np.bool_]
+    invalid: NDArray[np.bool_]
+    normalizations: int
+    cycles: int | None = None
+
+
+def _power(bound: int) -> float:
+    """The least double that is no less than a bound."""
+    return 0.0 if bound == NO_ERROR else math.inf if bound > 1023 else math.ldexp(1, max(bound, -1074))
+
+
+def collect(words: Sequence[Word], shape: tuple[int, ...], format: Format, cycles: int | None = None) -> Result:
+    flags = np.array([word.flags for word in words], dtype=np.uint8).reshape(shape)
+    return Result(
+        format.from_bits(np.array([word.bits for word in words], dtype=np.uint64).reshape(shape)),
+        np.array([_power(word.bound) for word in words]).reshape(shape),
+        *(np.asarray(flags & flag.value != 0) for flag in (Flag.LOSSLESS, Flag.OVERFLOW, Flag.INVALID)),
+        normalizations=sum(word.normalizations for word in words),
+        cycles=cycles,
+    )

@@ -1,0 +1,163 @@
+"""Bench of the dot product."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import ClockCycles
+
+from hrfna_hdl.model import stress
+from hrfna_hdl.model.dot_product import dot_beats, dot_word
+from hrfna_hdl.model.exact import broken_promises
+from hrfna_hdl.model.result import Flag, Word, collect
+from hrfna_hdl.windows import DotWindow
+
+from .axis import StreamBench
+from .job import job, require
+
+
+def send(bench: StreamBench, pairs: Sequence[stress.Pair]) -> None:
+    """Lanes that `tkeep` leaves out hold NaNs and other noise."""
+    config, rng = job().config, job().random("noise")
+    width = 2 * config.ieee.width * config.lanes
+    for x, y in pairs:
+        *beats, last = dot_beats(config.ieee.to_bits(x), config.ieee.to_bits(y), config)
+        noise, used = rng.choice([(1 << width) - 1, rng.getrandbits(width)]), 8 * last.keep.bit_length()
+        bench.send([*beats, last._replace(data=last.data | noise >> used << used)])
+
+
+async def check(bench: StreamBench, pairs: Sequence[stress.Pair]) -> list[Word]:
+    config, format, words = job().config, job().config.ieee, []
+    send(bench, pairs)
+    for x, y in pairs:
+        wanted, got = dot_word(format.to_bits(x), format.to_bits(y), config), await bench.receive()
+        inputs = f"inputs x = {x.tolist()}\n       y = {y.tolist()}"
+        if got != [wanted.pack(format)]:
+            beats = "; ".join(Word.unpack(beat, format).describe(format) for beat in got)
+            raise AssertionError(f"{inputs}\n  model   {wanted.describe(format)}\n  Verilog {beats}")
+        if not wanted.flags & Flag.ERROR:
+            for broken in broken_promises("dot", x, y, collect([wanted], (), format), config):
+                raise AssertionError(f"{inputs}\n  {broken}")
+        words.append(wanted)
+    await bench.expect_silence(job().component.latency + 20)
+    return words
+
+
+def hard_pairs(purpose: str, count: int, beats: int = 4) -> list[stress.Pair]:
+    rng, config = job().numpy_random(purpose), job().config
+    lengths = rng.integers(1, max(beats * config.lanes, 8) + 1, size=count)
+    return [stress.hard_pair(rng, config.ieee, int(length)) for length in lengths]
+
+
+def corner_pairs() -> list[stress.Pair]:
+    format = job().config.ieee
+    tiny, normal, huge = format.from_bits([1, 1 << format.fraction_bits, format.infinity - 1]).tolist()
+    half, inf, nan = 2.0 ** (format.bias - format.precision), np.inf, np.nan
+    rows = [
+        ([1, -1], [1, 1]),
+        ([-0.0], [1]),
+        ([tiny], [1]),
+        ([tiny], [-tiny]),
+        ([tiny], [0.5]),
+        ([tiny, tiny], [0.5, tiny]),
+        ([normal - tiny, tiny], [1, 0.5]),
+        ([huge, half], [1, 1]),
+        ([huge, half, tiny], [1, 1, -tiny]),
+        ([huge, huge], [huge, -huge]),
+        ([huge, huge, 1], [huge, -huge, 1]),
+        ([huge, tiny], [-huge, tiny]),
+        ([huge, tiny], [tiny, huge]),
+        ([inf, 1], [0, 1]),
+        ([inf, inf], [1, -1]),
+        ([1, -inf], [1, tiny]),
+        ([1, 1], [nan, 1]),
+    ]
+    # The longest climb, and infinities of both signs in different beats.
+    zeros = [0] * (min(job().config.lanes, 14) - 1)
+    rows += [([tiny, *zeros, huge], [tiny, *zeros, huge]), ([inf, *zeros, -inf], [1, *zeros, 1])]
+    return [(np.array(x, dtype=float), np.array(y, dtype=float)) for x, y in rows]
+
+
+@cocotb.test()
+async def corners(dut: Any) -> None:
+    words = await check(await StreamBench.start(dut), corner_pairs())
+    require({0, Flag.LOSSLESS, Flag.INVALID} <= {word.flags for word in words}, "a flag was never raised")
+    require(any(word.flags & Flag.OVERFLOW for word in words), "nothing overflowed")
+
+
+@cocotb.test()
+async def window_edges(dut: Any) -> None:
+    """A large pair that cancels leaves one product in view, at each distance around the window's lower edge."""
+    config, format, rng = job().config, job().config.ieee, job().random("edges")
+    span, ones, pairs = DotWindow.of(config).span, 2 - 2.0**-format.fraction_bits, []
+    for distance in range(max(0, span - config.step - 2 * format.precision - 3), span + 3):
+        large = min(format.bias, (distance + 1) // 2)
+        small = max(2 * large - distance, 2 * format.tiniest_exponent)
+        odd = 1 + rng.choice([0, 2.0 ** -rng.randint(1, format.fraction_bits)])
+        x = [2.0**large, -(2.0**large), ones * 2.0 ** (small // 2)]
+        y = [2.0**large, 2.0**large, odd * 2.0 ** (small - small // 2)]
+        lane = rng.randrange(min(config.lanes, 13))
+        pairs.append(tuple(format.from_bits(format.to_bits(np.insert(v, 2, [0] * lane))) for v in (x, y)))
+    words = await check(await StreamBench.start(dut), pairs)  # type: ignore[arg-type]
+    if span < 2 * (format.bias - format.tiniest_exponent):
+        require(any(word.bits == 0 and not word.flags for word in words), "no product was skipped")
+
+
+@cocotb.test()
+async def hard_sums(dut: Any) -> None:
+    bench = await StreamBench.start(dut)
+    words = await check(bench, hard_pairs("hard", 250))
+    if job().config.step < job().config.ieee.bias:
+        require(any(word.normalizations for word in words), "nothing was normalized")
+
+
+@cocotb.test()
+async def gaps_and_backpressure(dut: Any) -> None:
+    bench = await StreamBench.start(dut, gaps=0.3, stalls=0.5)
+    await check(bench, hard_pairs("gaps", 60))
+    require(bench.output_stalls > 0, "the output never stalled")
+
+
+@cocotb.test()
+async def full_queues(dut: Any) -> None:
+    """The sink waits until every queue is full of one-beat packets."""
+    bench = await StreamBench.start(dut)
+    bench.sink.pause = True
+    values = [np.array([float(n % 120 + 1)]) for n in range(130)]
+    checking = cocotb.start_soon(check(bench, [(value, np.ones(1)) for value in values]))
+    await ClockCycles(dut.aclk, 150 + job().component.latency)
+    require(bench.input_stalls > 0, "the input never stalled")
+    bench.sink.pause = False
+    await checking
+
+
+@cocotb.test()
+async def long_sums(dut: Any) -> None:
+    """Sums that fill the residues many times over, a beat a cycle; and the longest packet, where that is short."""
+    bench, config, rng = await StreamBench.start(dut), job().config, job().numpy_random("long")
+    ones = 2 - 2.0**-config.ieee.fraction_bits
+    pairs = [stress.crowd(rng, config.ieee, 70 * config.lanes)]
+    for below in (0, 1, 3):
+        x = np.full(config.lanes * (30 << below), ones)
+        x[: config.lanes] *= 2.0 ** max(below - config.step, 1 - config.ieee.bias)
+        pairs.append((x, np.full(len(x), -ones if below == 1 else ones)))
+    await check(bench, pairs)
+    stalls = bench.input_stalls
+    await check(bench, [(np.ones(100 * config.lanes), np.ones(100 * config.lanes))])
+    require(bench.input_stalls == stalls, "the input stalled on plain data")
+    if config.max_length <= 1000:
+        most = -(-config.max_length // config.lanes) * config.lanes
+        words = await check(bench, [(np.ones(n), np.ones(n)) for n in (most, most + 1, 3 * most, 1)])
+        require([bool(word.flags & Flag.ERROR) for word in words] == [False, True, True, False], "a wrong refusal")
+
+
+@cocotb.test()
+async def reset_in_mid_packet(dut: Any) -> None:
+    bench, config = await StreamBench.start(dut, stalls=0.3), job().config
+    for wait in (9, 45, job().component.latency + 12):
+        long = np.full(200 * config.lanes, np.inf)
+        send(bench, [*hard_pairs("lost", 6, 1), (long, long)])
+        await ClockCycles(dut.aclk, wait)
+        await bench.reset()
+        await check(bench, hard_pairs(f"after {wait}", 4))
