@@ -1,0 +1,38 @@
+"""Sign and size of an integer from its residues, without reconstructing it.
+
+With w the inverse of M / m, N / M is sum(r * w / m) less the nearest whole number. Each group of six bits of
+each residue contributes one fraction, truncated, so the sum falls short by less than a unit for each group.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..moduli import balanced, residue_width
+
+PRECISION = 16
+GROUP_BITS = 6
+
+
+class Interval(NamedTuple):
+    """`low <= 2^PRECISION * N / M < high`, and `abs(N) <= 2^size`. The sign is unknown if low <= 0 <= high."""
+
+    low: int
+    high: int
+    size: int
+
+
+def evaluate(residues: Sequence[int], moduli: Sequence[int]) -> Interval:
+    """For an integer within `limit(moduli)`."""
+    product = math.prod(moduli)
+    groups = [
+        (residue & (1 << GROUP_BITS) - 1 << start, modulus)
+        for residue, modulus in zip(residues, moduli, strict=True)
+        for start in range(0, residue_width(modulus), GROUP_BITS)
+    ]
+    guard = (len(groups) - 1).bit_length()
+    total = sum((part * pow(product // m, -1, m) << PRECISION + guard) // m for part, m in groups)
+    low = balanced(total >> guard, 1 << PRECISION)
+    high = low + 2
+    length = (max(-low, high) - 1).bit_length()
+    return Interval(low, high, max(0, length + (product - 1).bit_length() - PRECISION))

@@ -1,0 +1,201 @@
+"""Bench of the core."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import cocotb
+from cocotb.simtime import convert, get_sim_time
+from cocotb.triggers import ClockCycles, RisingEdge
+
+from hrfna_hdl.model.core import Instruction, Machine, Opcode, Reading
+from hrfna_hdl.model.number import MOST_TERMS
+
+from .axis import StreamBench
+from .core_programs import ADD, LOAD, MAC, MUL, Program, corners, mixed
+from .job import job, require
+
+END = Instruction(Opcode.READ, last=True)
+
+
+class CoreBench(StreamBench):
+    """`normalized` lists the accumulators in the order in which the threshold sent them to the engine."""
+
+    def __init__(self, dut: Any) -> None:
+        super().__init__(dut)
+        self.normalized: list[int] = []
+        cocotb.start_soon(self._watch_engine())
+
+    async def _watch_engine(self) -> None:
+        before = 0
+        while True:
+            await self.dut.normalizing.value_change
+            text = str(self.dut.normalizing.value)
+            now = int(text.lower().replace("x", "0"), 2)
+            self.normalized += [index for index in range(len(text)) if (now & ~before) >> index & 1]
+            before = now
+
+    async def check(self, instructions: Sequence[Instruction]) -> Counter[str]:
+        """Run a program on a core that has just been reset. Returns the model's events."""
+        config = job().config
+        # Setting the threshold waits for every normalization, so the last reading comes after them all.
+        program = [*instructions, Instruction(Opcode.THRESHOLD, threshold=config.capacity), END]
+        machine, packet = Machine(config), []
+        self.normalized.clear()
+        self.send(instruction.beat(config) for instruction in program)
+        for place, instruction in enumerate(program):
+            if reading := machine.execute(instruction):
+                packet.append((place, reading))
+                if instruction.last:
+                    _compare(program, packet, await self.receive(patience=20_000))
+                    packet = []
+        events, seen = machine.arithmetic.events, len(self.normalized)
+        wanted = events["threshold"] + events["period"]
+        require(seen == wanted, f"accumulators went to the engine {seen} times, but {wanted} times in the model")
+        await self.expect_silence(30)
+        return events
+
+    async def cycles_of(self, program: Program) -> int:
+        await self.reset()
+        start = get_sim_time()
+
+        async def finish() -> int:
+            await RisingEdge(self.dut.m_axis_tvalid)
+            return int(get_sim_time() - start) // convert(2, "ns", to="step")
+
+        first_reading = cocotb.start_soon(finish())
+        await self.check(program.instructions)
+        return await first_reading
+
+
+def _compare(program: Sequence[Instruction], packet: Sequence[tuple[int, Reading]], words: Sequence[int]) -> None:
+    config = job().config
+    for (place, wanted), word in zip(packet, words, strict=False):
+        if word != wanted.word(config):
+            lines = [
+                f"instruction {place} read a wrong value, after",
+                *map(str, program[max(0, place - 8) : place + 1]),
+            ]
+            for name, reading in (("model  ", wanted), ("Verilog", Reading.from_word(word, config))):
+                lines.append(f"{name} {float(config.ieee.from_bits(reading.bits))!r} {reading}")
+            raise AssertionError("\n  ".join(lines))
+    require(len(words) == len(packet), f"a packet has {len(words)} readings instead of {len(packet)}")
+
+
+async def start(dut: Any, gaps: float = 0, stalls: float = 0) -> CoreBench:
+    bench = await CoreBench.start(dut, gaps, stalls)
+    assert isinstance(bench, CoreBench)
+    return bench
+
+
+def steady(length: int, target: int) -> Program:
+    """The richest sum of this length that needs nothing of the engine. With tiny moduli it is one of zeros."""
+    for opcode, a in ((MAC, 1.25), (ADD, 1.25), (MAC, 0.0)):
+        program = Program(job().config)
+        for _ in range(length):
+            program.do(opcode, target, a, 1.5)
+        if not +program.machine.arithmetic.events:
+            break
+    return program
+
+
+@cocotb.test()
+async def directed_corners(dut: Any) -> None:
+    await (await start(dut)).check(corners(job().config).instructions)
+
+
+@cocotb.test()
+async def random_programs_with_gaps_and_backpressure(dut: Any) -> None:
+    bench, rng = await start(dut, gaps=0.2, stalls=0.5), job().random()
+    turns = ("normalization", "threshold", "trim", "measure", "exact synchronization", "rounded synchronization")
+    programs = (mixed(job().config, rng, 400) for _ in range(20))
+    program = max(programs, key=lambda p: min(p.machine.arithmetic.events[turn] for turn in turns[:-2]))
+    events = await bench.check(program.instructions)
+    # Where every number is cut to a few bits, a sum or a product may never, or always, fit.
+    for turn in turns if job().config.threshold >= max(16, job().config.capacity - 4) else turns[:1]:
+        require(events[turn], f"the program took no {turn}")
+    require(bench.input_stalls and bench.output_stalls, "one of the streams never stalled")
+
+
+@cocotb.test()
+async def an_instruction_a_cycle(dut: Any) -> None:
+    bench, times = await start(dut), []
+    for length in (1, 65):
+        program = steady(65, 0)
+        del program.instructions[length:]
+        times.append(await bench.cycles_of(program))
+    require(times[1] - times[0] == 64, f"64 more terms for one accumulator took {times[1] - times[0]} more cycles")
+
+
+@cocotb.test()
+async def the_largest_is_normalized_while_others_work(dut: Any) -> None:
+    bench, config, rng = await start(dut), job().config, job().random()
+    program = Program(config)
+    program.tune(config.capacity)
+    for target in range(config.accumulators):
+        program.do(LOAD, target, program.value(rng, 0))
+        program.do(ADD, target, program.value(rng, rng.randint(0, 5)))
+    sizes, before = [number.size for number in program.machine.bank], program.machine.arithmetic.events["threshold"]
+    program.tune(1)
+    await bench.check(program.instructions)
+    over = [index for index, size in enumerate(sizes) if size >= program.machine.arithmetic.threshold]
+    wanted, order = sorted(over, key=lambda index: -sizes[index]), bench.normalized[before:]
+    require(order == wanted, f"accumulators of sizes {sizes} were normalized in the order {order}")
+    if config.accumulators > 1:
+        times = []
+        for value in (0.0, 1.1):
+            program = steady(48, 0)
+            program.instructions[:0] = _crossing(value)
+            program.read(0)
+            times.append(await bench.cycles_of(program))
+        require(bench.normalized, "no accumulator crossed the threshold")
+        require(times[0] == times[1], f"a normalization held up another accumulator for {times[1] - times[0]} cycles")
+
+
+def _crossing(value: float) -> list[Instruction]:
+    """Instructions that take the last accumulator over the threshold without waiting, unless the value is zero."""
+    config = job().config
+    program, target = Program(config), config.accumulators - 1
+    factor = min(config.ieee.precision, config.capacity // 2)
+    rise = min(max(config.threshold - 2 * factor - 1, 0), 2 * (config.ieee.bias - 1))
+    for scale in (-(rise // 2), rise - rise // 2):
+        if not program.machine.arithmetic.events["threshold"]:
+            program.do(MAC, target, 1.1 * 2.0 ** (scale // 2), 1.1 * 2.0 ** (scale - scale // 2))
+    return program.instructions if value else [Instruction(Opcode.NOP)] * len(program.instructions)
+
+
+@cocotb.test()
+async def a_long_sum_is_measured(dut: Any) -> None:
+    program = steady(MOST_TERMS - 1, -1)
+    program.instructions += program.instructions[:3]
+    program.read(-1)
+    await (await start(dut)).check(program.instructions)
+
+
+@cocotb.test()
+async def full_queues_and_reset_in_mid_packet(dut: Any) -> None:
+    bench, config, rng = await start(dut), job().config, job().random("reset")
+    # Terms pile up behind a slow one, then readings behind a sink that is not ready.
+    program = Program(config)
+    program.do(LOAD, 0, config.ieee.infinity - 1)
+    program.do(ADD, 0, 1)
+    for _ in range(60):
+        program.do(MAC, 1, 1.25, 1.5 if config.capacity > 2 * config.ieee.precision else 0.0)
+    for index in range(70):
+        program.read(index)
+    bench.sink.set_pause_generator(itertools.chain([True] * 500, itertools.repeat(False)))
+    await bench.check(program.instructions)
+    require(bench.input_stalls and bench.output_stalls, "one of the streams never stalled")
+    for _ in range(4):
+        program = Program(config)
+        program.tune(rng.randint(1, config.capacity))
+        program.instructions += mixed(config, rng, 300).instructions
+        bench.send([*(i._replace(last=False).beat(config) for i in program.instructions), END.beat(config)])
+        await ClockCycles(dut.aclk, rng.randint(60, 250))
+        require(not bench.source.idle(), "the packet was over before the reset")
+        await bench.reset()
+        program = Program(config)
+        program.read()
+        program.do(MUL, 0, 1.1, 1.1)
+        await bench.check([*program.instructions, *mixed(config, rng, 12).instructions])

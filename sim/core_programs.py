@@ -1,0 +1,153 @@
+"""Programs for the bench of the core. They suit any configuration, since they watch the model as they are written."""
+
+import math
+import random
+
+from hrfna_hdl.config import Config
+from hrfna_hdl.model.core import Instruction, Machine, Opcode
+from hrfna_hdl.model.number import Flag
+
+from .pipeline import biased
+
+LOAD, ADD, MUL, MAC = Opcode.LOAD, Opcode.ADD, Opcode.MUL, Opcode.MAC
+Operand = float | list[int]
+
+
+class Program:
+    """Instructions, and the machine after them. An operand is a float, IEEE bits, or `[n]` for an accumulator."""
+
+    def __init__(self, config: Config) -> None:
+        self.config, self.format, self.machine = config, config.ieee, Machine(config)
+        self.instructions: list[Instruction] = []
+
+    def append(self, instruction: Instruction) -> None:
+        self.instructions.append(instruction)
+        self.machine.execute(instruction)
+
+    def _operand(self, operand: Operand) -> tuple[int, bool]:
+        if isinstance(operand, list):
+            return operand[0] % self.config.accumulators, True
+        return (int(self.format.to_bits(operand)) if isinstance(operand, float) else operand), False
+
+    def do(self, opcode: int, target: int, a: Operand, b: Operand = 0, negate: bool = False) -> None:
+        (a, a_stored), (b, b_stored) = self._operand(a), self._operand(b)
+        self.append(Instruction(opcode, target % self.config.accumulators, a, b, negate, a_stored, b_stored))
+
+    def read(self, *targets: int, last: bool = False) -> None:
+        """The accumulators given, or all."""
+        for target in targets or range(self.config.accumulators):
+            self.append(Instruction(Opcode.READ, target % self.config.accumulators, last=last))
+
+    def tune(self, threshold: int) -> None:
+        self.append(Instruction(Opcode.THRESHOLD, threshold=threshold))
+
+    def value(self, rng: random.Random, exponent: int) -> int:
+        """The bits of a finite value whose last bit is worth 2^exponent, or as near as the format goes."""
+        format = self.format
+        field = min(max(exponent - format.tiniest_exponent + 1, 0), 2 * format.bias)
+        fraction = biased(rng, 0, (1 << format.fraction_bits) - 1)
+        if rng.random() < 0.2:  # trailing zeros make ties
+            fraction &= -1 << rng.randrange(format.precision)
+        return rng.getrandbits(1) << format.width - 1 | field << format.fraction_bits | fraction
+
+
+def corners(config: Config) -> Program:
+    program = Program(config)
+    do, read, format = program.do, program.read, config.ieee
+    largest, third = format.infinity - 1, 1 / 3
+    read()
+    for special in (0.0, -0.0, 1, largest, math.inf, -math.inf, math.nan, -1.0):
+        do(LOAD, 0, special)
+        do(MUL, 1, third, special)
+        do(MUL, 2, special, [0], negate=True)
+        read(0, 1, 2)
+    # A cancelled sum takes a tiny term whole, both as the accumulator and as the term.
+    for tiny, cancelled in ((1, 0), (0, 1)):
+        do(LOAD, cancelled, largest)
+        do(ADD, cancelled, largest, negate=True)
+        do(LOAD, tiny, 3)
+        do(ADD, 0, [1])
+        read(0)
+    # Squaring overflows and underflows any exponent. The flags then follow the value, and a load clears them.
+    for start in (largest, 1 << format.fraction_bits):
+        do(LOAD, 0, start)
+        while not program.machine.bank[0].flags & (Flag.OVERFLOW | Flag.UNDERFLOW):
+            do(MUL, 0, [0], [0])
+        do(MUL, 1, 1.0, [0])
+        do(LOAD, 2, third)
+        do(ADD, 2, [0])
+        do(MUL, 3, [0], 0.0)
+        read(0, 1, 2, 3)
+    count = config.accumulators
+    do(LOAD, 0, third)
+    for opcode in range(8):  # an accumulator that is not there, in each place, whether it is used or not
+        for place in ("target", "a", "b"):
+            stray = Instruction(opcode, count - 1, a_stored=place == "a", b_stored=place == "b")
+            program.append(stray._replace(**{place: count + opcode % 2 * (255 - count)}))  # type: ignore[arg-type]
+    for threshold in (1, 2 * config.step, config.capacity - 1, config.capacity, 1 << 15, 0):
+        program.tune(threshold)
+        do(MUL, 0, third, third)
+        do(MAC, 0, [0], [0])
+        read(0)
+    return program
+
+
+def _exponent_near(program: Program, rng: random.Random, target: int, size: int) -> int:
+    """An exponent for a term of this size, often one at which the way that it is added changes."""
+    total, capacity = program.machine.bank[target], program.config.capacity
+    highest = total.exponent + capacity - size - total.terms.bit_length()
+    at_threshold = highest - capacity + program.machine.arithmetic.threshold
+    edges = [total.exponent, highest, at_threshold, total.exponent + total.size + 1 - capacity]
+    choice = rng.random()
+    if choice < 0.6:
+        return rng.randint(total.exponent, max(total.exponent, at_threshold - 2))
+    if choice < 0.92:
+        return rng.choice(edges) + rng.randint(-1, 1)
+    return total.exponent + rng.randint(-2 * capacity, 2 * capacity)
+
+
+def _step(program: Program, rng: random.Random, target: int) -> None:
+    config, precision, bank = program.config, program.format.precision, program.machine.bank
+    factor, addend = min(precision, config.capacity // 2), min(precision, config.capacity)
+    negate, other, third = rng.random() < 0.5, rng.randrange(len(bank)), rng.randrange(len(bank))
+    spoiled = bank[target].flags > Flag.INEXACT or abs(bank[target].exponent) > program.format.bias + config.capacity
+    opcode = rng.choice([LOAD, MUL] if spoiled or rng.random() < 0.12 else [ADD, MAC, MAC])
+    exponent = _exponent_near(program, rng, target, 2 * factor if opcode == MAC else addend)
+    if opcode in (LOAD, MUL):
+        exponent = rng.randint(-8, 8) - precision * (1 + (opcode == MUL))
+    if rng.random() < 0.15:
+        pairs: list[tuple[Operand, Operand]] = [
+            ([other], [third]),
+            ([other], 1.5),
+            (program.value(rng, -precision), [other]),
+        ]
+        program.do(opcode, target, *rng.choice(pairs), negate)
+    elif opcode in (LOAD, ADD):
+        program.do(
+            opcode,
+            target,
+            program.value(rng, exponent + addend - precision),
+            [other] if rng.random() < 0.5 else -0.1,
+            negate,
+        )
+    else:
+        share = exponent // 2 + rng.randint(-2, 2)
+        a, b = (program.value(rng, part + factor - precision) for part in (share, exponent - share))
+        program.do(opcode, target, *rng.choice([(a, b)] * 20 + [(0, b), (a, 0)]), negate)
+
+
+def mixed(config: Config, rng: random.Random, length: int) -> Program:
+    program, target = Program(config), 0
+    while len(program.instructions) < length:
+        choice = rng.random()
+        if choice < 0.02:
+            program.tune(rng.choice([0, 0, 0, rng.randint(1, config.capacity), config.capacity - rng.randint(0, 3)]))
+        elif choice < 0.04:
+            program.append(Instruction(Opcode.NOP, target, rng.getrandbits(8), a_stored=True, last=True))
+        elif choice < 0.16:
+            program.read(rng.choice([target, rng.randrange(config.accumulators)]), last=rng.random() < 0.3)
+        else:
+            target = rng.choice([target, rng.randrange(config.accumulators)])
+            _step(program, rng, target)
+    program.read()
+    return program

@@ -1,0 +1,35 @@
+"""Bench of the interval evaluator."""
+
+import math
+from typing import Any
+
+import cocotb
+
+from hrfna_hdl.model.channels import crt
+from hrfna_hdl.model.interval import PRECISION, evaluate
+from hrfna_hdl.moduli import limit
+
+from .job import job, require
+from .pipeline import Values, biased, check_pipeline
+from .residues import decode_words, residues_in, word_of
+
+
+def model(residues: int) -> Values:
+    moduli = job().config.moduli
+    (low, high, size), integer = evaluate(residues_in(residues), moduli), crt(residues_in(residues), moduli)
+    encloses = low * math.prod(moduli) <= integer << PRECISION < high * math.prod(moduli)
+    require(encloses and abs(integer) <= 1 << size, f"the model's interval does not enclose {integer}")
+    return {"low": low, "high": high, "size": size, "negative": high < 0, "positive": low > 0}
+
+
+@cocotb.test()
+async def signs_and_sizes(dut: Any) -> None:
+    rng, moduli = job().random(), job().config.moduli
+    most, product = limit(moduli), math.prod(moduli)
+    units = [sign * (1 << bit) + nudge for bit in range(PRECISION - 1) for sign in (1, -1) for nudge in range(-3, 4)]
+    integers = [0, 1, -1, most, -most] + [(unit * product >> PRECISION) + rng.randint(-9, 9) for unit in units * 2]
+    integers += [biased(rng, -most, most) for _ in range(1500)]
+    cases = [{"residues": word_of(integer)} for integer in integers if abs(integer) <= most]
+    signs = {(answer["negative"], answer["positive"]) for answer in (model(**case) for case in cases)}
+    require(len(signs) == 3, "the cases were not negative, positive and ambiguous")
+    await check_pipeline(dut, cases, model, decode_words)
