@@ -2,15 +2,20 @@
 
 import functools
 import shlex
+from collections.abc import Generator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..config import Config
+from ..designs import Design
+from ..errors import InputError
 from ..flow.figures import ZCU104_PART
 from ..flow.generate import Generated, generate
 from ..flow.manifest import MANIFEST
+from ..flow.rtl import Rtl, build_rtl
 from ..flow.vivado.scripts import DEFAULT_CLOCK_MHZ, Target, script_path
 from ..ode import System
 from .common import (
@@ -25,6 +30,7 @@ from .common import (
     say,
     system_option,
 )
+from .selection import designs_argument, select_designs
 
 
 def target_options(command: Command) -> Command:
@@ -39,11 +45,16 @@ def target_options(command: Command) -> Command:
     return targeted
 
 
-def note_remarks(folder: Path, result: Generated) -> None:
+def note_saved(folder: Path, result: Generated) -> None:
     for path, copy in result.saved.items():
         note(f"{folder / path} was not as hrfna generate left it; it is saved as {folder / copy}")
-    for name, reason in result.skipped.items():
-        note(f"Skipped {name}{', whose earlier files stay' * (name in result.earlier)}: {reason}")
+
+
+def _built(designs: list[Design], config: Config, system: System | None) -> Generator[Rtl, None, None]:
+    with progress("Generating") as update:
+        for done, design in enumerate(designs):
+            update(done, len(designs))
+            yield build_rtl(design, config, system)
 
 
 def vivado_command(folder: Path, top: str) -> str:
@@ -51,7 +62,7 @@ def vivado_command(folder: Path, top: str) -> str:
 
 
 @click.command()
-@click.argument("designs", nargs=-1, metavar="[DESIGN]...")
+@designs_argument
 @click.option("--out", type=PATH, default="rtl_out", metavar="DIR", show_default=True, help="The folder to write.")
 @click.option("--force", is_flag=True, help="Rename files that are in the way, instead of stopping.")
 @target_options
@@ -59,7 +70,7 @@ def vivado_command(folder: Path, top: str) -> str:
 @config_options
 @json_option
 def command(
-    designs: tuple[str, ...],
+    names: tuple[str, ...],
     out: Path,
     force: bool,
     target: Target,
@@ -72,13 +83,18 @@ def command(
     Without a DESIGN, write every kernel and block that the configuration allows. Other designs in the folder
     stay as they are.
     """
-    with progress("Generating") as update:
-        result = generate(out, designs, config, system, target=target, force=force, progress=update)
-    note_remarks(out, result)
+    designs, skipped = select_designs(names, config, system)
+    if not designs:
+        raise InputError(next(iter(skipped.values())))
+    with closing(_built(designs, config, system)) as built:
+        result = generate(out, built, target, force=force)
+    note_saved(out, result)
+    for name, reason in skipped.items():
+        note(f"Skipped {name}{', whose earlier files stay' * (name in result.earlier)}: {reason}")
     if system and not any("system" in entry for entry in result.designs.values()):
         note("--system has no effect: only rk4 takes one")
     if as_json:
-        print_json({"out": out, "manifest": out / MANIFEST, **vars(result)})
+        print_json({"out": out, "manifest": out / MANIFEST, "skipped": skipped, **vars(result)})
         return
     rows = [(name, ", ".join(entry["files"]), script_path(entry["top"])) for name, entry in result.designs.items()]
     print_table(["Design", "Verilog", "Vivado script"], rows, title=f"Wrote to {out}, with {MANIFEST}:")

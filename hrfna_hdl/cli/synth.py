@@ -7,36 +7,34 @@ import click
 from click.core import ParameterSource
 
 from ..config import Config
-from ..designs import Design, find
+from ..designs import find
 from ..errors import InputError, ToolError
 from ..flow.figures import Figures
 from ..flow.generate import generate
-from ..flow.rtl import build_rtl
+from ..flow.rtl import Rtl, build_rtl
 from ..flow.vivado.run import find_vivado, implement, reserved
 from ..flow.vivado.scripts import Target
 from ..flow.yosys import FAMILIES, synthesize
 from ..ode import System
 from .common import PATH, config_options, json_option, note, progress, system_option
-from .generate import note_remarks, target_options, vivado_command
+from .generate import note_saved, target_options, vivado_command
 from .report import show_figures
 
 
-def _with_vivado(
-    design: Design, config: Config, system: System | None, target: Target, out: Path, given: Path | None
-) -> Figures:
+def _with_vivado(rtl: Rtl, target: Target, out: Path, given: Path | None) -> Figures:
     vivado = find_vivado(given)
-    with reserved(out, design.top) as reports:
-        note_remarks(out, generate(out, [design.name], config, system, target=target))
+    with reserved(out, rtl.top) as reports:
+        note_saved(out, generate(out, [rtl], target))
         if vivado is None:
             raise ToolError(
                 "Vivado was not found on PATH or through XILINX_VIVADO; --vivado names it.\n"
                 f"All that it needs is now in {out}. Copy that folder to a machine with Vivado, and in it run:\n"
-                f"    {vivado_command(Path(), design.top)}\n"
+                f"    {vivado_command(Path(), rtl.top)}\n"
                 "Then copy the folder back, and read the figures with:\n"
                 f"    hrfna report {shlex.quote(str(reports))}"
             )
-        with progress(f"Vivado: {design.top}") as update:
-            figures = implement(vivado, out, design.top, update)
+        with progress(f"Vivado: {rtl.top}") as update:
+            figures = implement(vivado, out, rtl.top, update)
     note(f"The reports and the routed checkpoint are in {reports}")
     return figures
 
@@ -82,9 +80,9 @@ def command(
         note("--system has no effect: only rk4 takes one")
     rtl = build_rtl(design, config, system)
     if tool == "vivado":
-        figures = _with_vivado(design, config, system, target, out, vivado)
+        figures = _with_vivado(rtl, target, out, vivado)
     else:
-        with progress(f"Yosys: {design.top}"):
+        with progress(f"Yosys: {rtl.top}"):
             figures = synthesize(rtl.sources, rtl.top, family)
     show_figures(figures, getattr(rtl.component, "macs_per_cycle", None), as_json)
     return 1 if figures.timing_met is False else 0

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,10 @@ from ..errors import InputError
 from ..files.output import check_writable
 from ..files.text import read_text, refusal
 from ..ode import System
-from ..selftest import SELF_TESTED, selftest_verilog
+from ..selftest.vectors import VECTORS, self_test
 from .folder import change_files, locked
 from .manifest import MANIFEST, Entries, checksum, manifest_text, read_manifest, written_files
-from .rtl import Rtl, build_rtl
+from .rtl import Rtl, emit
 from .vivado import scripts
 from .vivado.scripts import Target
 
@@ -27,7 +27,6 @@ class Generated:
     """What a run did. `designs` holds the manifest's entries of those that it wrote."""
 
     designs: Entries = field(default_factory=dict)
-    skipped: dict[str, str] = field(default_factory=dict)  # with the reason
     earlier: list[str] = field(default_factory=list)  # designs of other runs that the folder still holds
     saved: dict[str, str] = field(default_factory=dict)  # a file that was in the way, and its new name
 
@@ -38,8 +37,9 @@ def _describe(rtl: Rtl, target: Target) -> tuple[dict[str, Any], dict[str, str]]
     files = rtl.sources | scripts.fusesoc_core(rtl) | scripts.batch_flow(rtl, component.clock, target)
     if "s_axis_tdata" in component.ports():
         files |= scripts.ip_packaging(rtl, target)
-    if rtl.design.name in SELF_TESTED:
-        files |= scripts.board_flow(rtl, selftest_verilog(rtl), target)
+    if rtl.design.name in VECTORS:
+        harness = self_test(rtl.design.name, component, rtl.config, rtl.system)
+        files |= scripts.board_flow(rtl, emit(harness, f"{rtl.top}_selftest", {component: rtl.top}), target)
     entry: dict[str, Any] = {"top": rtl.top, "files": list(rtl.sources)}
     entry |= {key: getattr(component, key) for key in ("macs_per_cycle", "latency") if hasattr(component, key)}
     entry |= {"generator": f"hrfna-hdl {__version__}", "part": target.part, "clock_mhz": float(target.clock_mhz)}
@@ -50,38 +50,18 @@ def _describe(rtl: Rtl, target: Target) -> tuple[dict[str, Any], dict[str, str]]
     return entry, files
 
 
-def generate(
-    folder: Path,
-    names: Sequence[str],
-    config: Config,
-    system: System | None = None,
-    *,
-    target: Target | None = None,
-    force: bool = False,
-    progress: Callable[[int, int], None] | None = None,
-) -> Generated:
-    """Write the named designs. Without names, write all that the configuration allows.
+def generate(folder: Path, designs: Iterable[Rtl], target: Target, *, force: bool = False) -> Generated:
+    """Write one or more designs, and keep the folder's others. All of its files change, or none.
 
     A generated file that was edited is saved under another name. A file that `generate` did not write is
     refused, or with `force` saved likewise.
     """
-    designs, result = find(names), Generated()
-    files: dict[str, bytes] = {}
     check_writable(folder / MANIFEST)
-    for done, design in enumerate(designs):
-        if progress:
-            progress(done, len(designs))
-        try:
-            rtl = build_rtl(design, config, system)
-        except InputError as error:
-            if names or (system and design.takes_system):
-                raise
-            result.skipped[design.name] = str(error)
-        else:
-            result.designs[design.name], own = _describe(rtl, target or Target())
-            files |= {path: text.encode() for path, text in own.items()}
-    if not result.designs:
-        raise InputError(next(iter(result.skipped.values())))
+    result = Generated()
+    files: dict[str, bytes] = {}
+    for rtl in designs:
+        result.designs[rtl.design.name], own = _describe(rtl, target)
+        files |= {path: text.encode() for path, text in own.items()}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder, writing=True):

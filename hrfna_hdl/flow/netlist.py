@@ -134,12 +134,3 @@ class Netlist:
 
     def _first_name(self, bits: Iterable[int]) -> str:
         return next((self.names[bit] for bit in bits if bit in self.names), "")
-
-    def fanouts(self) -> Iterator[tuple[str, int]]:
-        """For each net that logic drives, not a register: its name or that of an input, and the pins it reaches."""
-        for bit, name in self.driver.items():
-            if self.tenths[name]:
-                yield (
-                    self.names.get(bit) or f"from {self._first_name(self.bits(name, 'input'))}",
-                    len(self.readers[bit]),
-                )

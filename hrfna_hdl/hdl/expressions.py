@@ -283,6 +283,13 @@ class Translator:
                 return self.unary(sign, operand)
         raise ConversionError(f"cannot convert {ast.unparse(node)}")
 
+    def is_vector(self, node: ast.expr) -> bool:
+        """Whether a name or slice is an intbv, however narrow, and not a bool."""
+        if isinstance(node, ast.Name):
+            named = self.variables.get(node.id, self.scope.get(node.id))
+            return isinstance(named.val if isinstance(named, SignalType) else named, intbv)
+        return isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Slice)
+
     def unary(self, operator: ast.unaryop, operand: ast.expr) -> Term:
         term = self.term(operand)
         match operator:
@@ -292,7 +299,7 @@ class Translator:
                 return constant(-term.low)
             case ast.USub():
                 return _joined(-term.high, -term.low, lambda s: f"(-{term.text(s)})", term)
-            case ast.Invert() if term.size > 1 and term.low >= 0:
+            case ast.Invert() if term.low >= 0 and (term.size > 1 or self.is_vector(operand)):
                 return vector(f"{{~{term.text(False)}}}", term.size)
             case ast.Invert() if term.size != 1:
                 return _joined(~term.high, ~term.low, lambda s: f"(~{term.text(s)})", term)

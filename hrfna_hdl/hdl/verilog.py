@@ -124,7 +124,7 @@ class _ModuleWriter:
         _convertGens(trees, text)
         return text.getvalue()
 
-    def instances(self, module_names: dict[Component, str]) -> list[str]:
+    def instances(self, module_names: dict[Component, str], modules: Mapping[Component, Module]) -> list[str]:
         lines = []
         for child in self.module.children:
             translator = Translator({}, {}, self.name_of)
@@ -134,7 +134,11 @@ class _ModuleWriter:
                 if isinstance(kind, Out):
                     self.drive(wires[port], object(), "wire")
             connections = ",\n".join(f"    .{port}({wire})" for port, wire in wires.items())
-            lines += [f"{module_names[child.component]} {self.legal(child.name)} (", connections, ");", ""]
+            inside = modules.get(child.component)
+            # Lint tools take a signal with the name of its own instance for one that hides another.
+            hidden = inside and child.name in inside.signals | inside.memories
+            name = self.module.claim(f"{child.name}_unit") if hidden else self.legal(child.name)
+            lines += [f"{module_names[child.component]} {name} (", connections, ");", ""]
         return lines
 
     def declaration(self, name: str, signal: Signal) -> str:
@@ -157,9 +161,9 @@ class _ModuleWriter:
         clear = f"for ({i} = 0; {i} < {len(words)}; {i} = {i} + 1) {name}[{i}] = {_initial(words[0])};"
         return [*lines, f"integer {i};", f"initial {clear}"]
 
-    def write(self, module_names: dict[Component, str]) -> str:
+    def write(self, module_names: dict[Component, str], modules: Mapping[Component, Module]) -> str:
         component, ports = self.module.component, self.module.ports
-        body = [*self.instances(module_names), *self.processes().splitlines()]
+        body = [*self.instances(module_names, modules), *self.processes().splitlines()]
         head = _comment(inspect.getdoc(component) or "")
         head += ["//", *_comment(textwrap.fill(textwrap.shorten(repr(component), 420), 106))]
         if (latency := getattr(component, "latency", None)) is not None:
@@ -181,17 +185,18 @@ def to_verilog(top: Component, name: str, external: Mapping[Component, str] | No
     A component in `external` is only instantiated, under the name given there.
     """
     module_names = {top: name, **(external or {})}
-    waiting, texts = [top], []
+    waiting, modules, texts = [top], {}, []
     for component in waiting:
-        module = Module(component)
+        module = modules[component] = Module(component)
         for child in module.children:
             if child.component not in module_names:
                 label = f"{name}__{child.component.label}"
                 candidates = (label + f"_{count}" * (count > 1) for count in range(1, len(module_names) + 2))
                 module_names[child.component] = next(c for c in candidates if c not in module_names.values())
                 waiting.append(child.component)
+    for component, module in modules.items():
         try:
-            texts.append(_ModuleWriter(module).write(module_names))
+            texts.append(_ModuleWriter(module).write(module_names, modules))
         except ConversionError as error:
             error.add_note(f"in {type(component).__name__}")
             raise

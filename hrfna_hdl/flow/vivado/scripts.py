@@ -89,11 +89,11 @@ def ip_packaging(rtl: Rtl, target: Target) -> dict[str, str]:
     )
 
 
-def board_flow(rtl: Rtl, selftest: str, target: Target) -> dict[str, str]:
-    """The ZCU104's top level around `selftest`, the Verilog of `<top>_selftest`."""
+def board_flow(rtl: Rtl, selftest: dict[str, str], target: Target) -> dict[str, str]:
+    """The ZCU104's top level around `selftest`, the sources of `<top>_selftest`."""
     top = f"{rtl.top}_zcu104"
     wrapper = _shipped("scripts/vivado/zcu104_top.v").replace("hrfna_kernel", rtl.top)
-    verilog = {f"zcu104/{rtl.top}_selftest.v": selftest, f"zcu104/{top}.v": wrapper}
+    verilog = {f"zcu104/{name}": text for name, text in (selftest | {f"{top}.v": wrapper}).items()}
     script = _script(
         top,
         f"Build the ZCU104 self-test of {rtl.top}, through to its bitstream",
