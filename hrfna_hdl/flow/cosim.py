@@ -66,7 +66,8 @@ def _command(rtl: Rtl, simulator: str, folder: Path, waves: bool) -> list[str | 
     sources = {"public.vlt": public} | rtl.sources | {"main.cpp": main}
     trace = ["--trace"] * waves
     options = ["--vpi", "-LDFLAGS", "-lcocotbvpi_verilator", *trace]
-    return [compile_verilator(sources, rtl.top, options, _library_paths()), *trace]
+    # The bench's Python sets the pace, so an optimizing compiler would only double the build's time.
+    return [compile_verilator(sources, rtl.top, options, _library_paths(), optimize=False), *trace]
 
 
 def _cases(results: Path) -> list[Case]:

@@ -18,7 +18,7 @@ TOOLS = {"icarus": ("iverilog", "vvp"), "verilator": ("verilator_bin", "make", "
 SIMULATORS = tuple(TOOLS)
 
 _VERILATOR = "--cc --exe --no-MMD -Wno-fatal -Wno-lint -Wno-style --x-initial fast -CFLAGS -std=c++20".split()
-_MAKE = ["CFG_CXXFLAGS_PCH_I=-include", "OPT_FAST=-O1", "OPT_GLOBAL=-O1", "OPT_SLOW=-O0"]
+_MAKE = ["CFG_CXXFLAGS_PCH_I=-include", "OPT_GLOBAL=-O1", "OPT_SLOW=-O0"]
 # A compiler that is killed then leaves its temporary files in the working folder, which is removed.
 _TEMPORARY_HERE = {"TMP": ".", "TMPDIR": "."}
 
@@ -50,9 +50,14 @@ def _versions() -> str:
 
 
 def compile_verilator(
-    sources: Mapping[str, str], top: str, options: Sequence[str], env: Mapping[str, str] | None = None
+    sources: Mapping[str, str],
+    top: str,
+    options: Sequence[str],
+    env: Mapping[str, str] | None = None,
+    optimize: bool = True,
 ) -> Path:
     """The executable, from the cache if it was built before. `env` is added for the compiler and the linker."""
+    settings = [*_MAKE, f"OPT_FAST=-O{optimize:d}"]
 
     def build(result: Path) -> None:
         with _plain_folder() as scratch:
@@ -64,11 +69,11 @@ def compile_verilator(
             (folder / "root").symlink_to(root)
             make = ["make", "-f", "Vtop.mk", f"-j{processors()}", "VERILATOR_ROOT=../root", 'PYTHON3="$$PYTHON"']
             variables = {"PYTHON": sys.executable, "MAKEFLAGS": "", "MAKELEVEL": ""} | _TEMPORARY_HERE | dict(env or {})
-            _add_runtime(folder / "objects", make + _MAKE, variables)
-            run_tool(make + _MAKE, folder / "objects", variables)
+            _add_runtime(folder / "objects", make + settings, variables)
+            run_tool(make + settings, folder / "objects", variables)
             shutil.move(folder / "objects" / "Vtop", result / "simulator")
 
-    ingredients = [_versions(), top, *_VERILATOR, *_MAKE, *options, *sources.values()]
+    ingredients = [_versions(), top, *_VERILATOR, *settings, *options, *sources.values()]
     return cached("verilator", ingredients, build) / "simulator"
 
 
