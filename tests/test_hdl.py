@@ -72,6 +72,7 @@ def compiled(folder, names, expressions):
         ("a // 4", In(8, True), -1, 0, Out(8, True), -1),
         ("a // 3", In(8, True), -1, 0, Out(8, True), -1),
         ("(a if b else 1) + 5", In(8), 7, 1, Out(8), 12),
+        ("~a + ~b[1:]", In(1), 0, 1, Out(8), 1),
     ],
 )
 def test_arithmetic_that_myhdl_miscompiles(tmp_path, expression, operand, a, b, target, right):
