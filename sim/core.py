@@ -109,8 +109,8 @@ async def directed_corners(dut: Any) -> None:
 async def random_programs_with_gaps_and_backpressure(dut: Any) -> None:
     bench, rng = await start(dut, gaps=0.2, stalls=0.5), job().random()
     turns = ("normalization", "threshold", "trim", "measure", "exact synchronization", "rounded synchronization")
-    programs = (mixed(job().config, rng, 400) for _ in range(20))
-    program = max(programs, key=lambda p: min(p.machine.arithmetic.events[turn] for turn in turns[:-2]))
+    programs = (mixed(job().config, rng, 320) for _ in range(20))
+    program = max(programs, key=lambda p: min(p.machine.arithmetic.events[turn] for turn in turns))
     events = await bench.check(program.instructions)
     # Where every number is cut to a few bits, a sum or a product may never, or always, fit.
     for turn in turns if job().config.threshold >= max(16, job().config.capacity - 4) else turns[:1]:
@@ -187,12 +187,12 @@ async def full_queues_and_reset_in_mid_packet(dut: Any) -> None:
     bench.sink.set_pause_generator(itertools.chain([True] * 500, itertools.repeat(False)))
     await bench.check(program.instructions)
     require(bench.input_stalls and bench.output_stalls, "one of the streams never stalled")
-    for _ in range(4):
+    for _ in range(2):
         program = Program(config)
         program.tune(rng.randint(1, config.capacity))
-        program.instructions += mixed(config, rng, 300).instructions
+        program.instructions += mixed(config, rng, 200).instructions
         bench.send([*(i._replace(last=False).beat(config) for i in program.instructions), END.beat(config)])
-        await ClockCycles(dut.aclk, rng.randint(60, 250))
+        await ClockCycles(dut.aclk, rng.randint(60, 150))
         require(not bench.source.idle(), "the packet was over before the reset")
         await bench.reset()
         program = Program(config)

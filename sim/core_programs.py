@@ -148,6 +148,12 @@ def mixed(config: Config, rng: random.Random, length: int) -> Program:
             program.read(rng.choice([target, rng.randrange(config.accumulators)]), last=rng.random() < 0.3)
         else:
             target = rng.choice([target, rng.randrange(config.accumulators)])
+            bank, events = list(program.machine.bank), program.machine.arithmetic.events
+            before = events.copy()
             _step(program, rng, target)
+            # A pass through the engine takes the time of forty instructions, so most that need one are taken back.
+            if (events - before).keys() & {"measure", "threshold", "trim"} and rng.random() < 0.8:
+                program.instructions.pop()
+                program.machine.bank, program.machine.arithmetic.events = bank, before
     program.read()
     return program

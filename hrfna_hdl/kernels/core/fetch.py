@@ -7,7 +7,7 @@ from ...hdl import In, Module, Out, Ports, Signal
 from .engine import FACTOR_A, FACTOR_B, READING, request_record
 from .layout import Part, joined, parted, signals, width_of
 
-RUN, CHECK, SEND_A, SEND_B, WAIT, ISSUE = range(6)
+WAIT, CHECK, SEND_A, SEND_B = range(4)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Fetch(Part):
         }
 
     def _factor(
-        self, m: Module, name: str, p: SimpleNamespace, command: SimpleNamespace, bank: list[Signal], state: Signal
+        self, m: Module, name: str, p: SimpleNamespace, command: SimpleNamespace, bank: list[Signal], running: Signal
     ) -> tuple[SimpleNamespace, Signal]:
         """The register of operand a or b, and that of the size which it may have."""
         stored, index = getattr(command, f"{name}_stored"), getattr(command, f"{name}_index")
@@ -69,7 +69,7 @@ class Fetch(Part):
 
         @m.clocked
         def load() -> None:
-            if state == RUN:
+            if running:
                 for field in range(len(registers)):
                     registers[field].next = accumulator[field] if stored else immediate[field]
             elif returned and factor.size > allowed:
@@ -81,21 +81,22 @@ class Fetch(Part):
     def build(self, m: Module, **ports: Signal) -> None:
         p, config, count = SimpleNamespace(**ports), self.config, self.count
         capacity, half = config.capacity, config.capacity // 2
-        command, state = parted(m, "command", self.command, p.command), m.ranged("state", RUN, ISSUE)
+        command, state = parted(m, "command", self.command, p.command), m.ranged("state", WAIT, SEND_B)
         bank = self.accumulators(m, p.bank)
         sizes = [parted(m, "stored", self.number, word).size for word in bank]
-        (x, a_allowed), (y, b_allowed) = (self._factor(m, name, p, command, bank, state) for name in "ab")
-        request, wide, tuned = signals(m, "request", request_record(self)), m.unsigned("wide", count), m.bit("tuned")
-        ready, suspect, issue, reads = m.bit("ready"), m.bit("suspect"), m.bit("issue"), m.bit("reads")
+        running, issuing, usable = m.bit("running"), m.bit("issuing"), m.unsigned("usable", count)
+        (x, a_allowed), (y, b_allowed) = (self._factor(m, name, p, command, bank, running) for name in "ab")
+        request, wide = signals(m, "request", request_record(self)), m.unsigned("wide", count)
+        ready, suspect, issue, reads, tuned = (m.bit(name) for name in ("ready", "suspect", "issue", "reads", "tuned"))
 
         @m.comb
         def examine() -> None:
-            ready.next = p.valid and state == RUN and not tuned and command.needs & (p.claimed | ~p.idle) == 0
-            suspect.next = command.multiplies and command.needs & wide != 0
+            ready.next = p.valid and running and command.needs & ~usable == 0
+            suspect.next = command.multiplies and command.computes and command.needs & wide != 0
 
         @m.comb
         def decide() -> None:
-            issue.next = p.term_room and (state == ISSUE or (ready and command.computes and not suspect))
+            issue.next = p.term_room and (issuing or (ready and command.computes and not suspect))
             reads.next = ready and command.reads and p.reading_room
 
         @m.comb
@@ -110,24 +111,32 @@ class Fetch(Part):
 
         @m.clocked
         def advance() -> None:
-            if state == RUN and ready and command.computes and suspect:
+            if ready and suspect:
+                running.next = False
                 state.next = CHECK
             if state == CHECK:
-                state.next = ISSUE if x.size + y.size <= capacity else SEND_A
+                issuing.next = x.size + y.size <= capacity
+                state.next = WAIT if x.size + y.size <= capacity else SEND_A
                 a_allowed.next = half if y.size > half else capacity - y.size
                 b_allowed.next = half if x.size > half else capacity - x.size
             if (state == SEND_A or state == SEND_B) and not p.refused:
                 state.next = SEND_B if state == SEND_A else WAIT
             if p.b_returned:
-                state.next = ISSUE
-            if issue or p.reset:
-                state.next = RUN
+                issuing.next = True
+            if (issuing and p.term_room) or p.reset:
+                running.next = True
+                issuing.next = False
+                state.next = WAIT
 
         @m.clocked
         def record() -> None:
             for index in range(count):
                 wide.next[index] = sizes[index] > half
                 p.claimed.next[index] = issue and command.target == index
+                # `idle` learns of a claim, or of a new threshold, two cycles late.
+                usable.next[index] = p.idle[index] and not p.claimed[index] and not tuned
+                if (issue and command.target == index) or (ready and command.tunes):
+                    usable.next[index] = False
             p.issued.next = issue
             p.read.next = reads and not p.refused
             tuned.next = ready and command.tunes
