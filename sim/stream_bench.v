@@ -7,8 +7,13 @@
 // then "P beats cycles".
 `timescale 1ns / 1ps
 
+`ifdef VERILATOR
+module stream_bench (input wire aclk);  // stream_main.cpp drives it, which is faster than a delay
+`else
 module stream_bench;
     reg aclk = 0;
+    always #1 aclk = !aclk;
+`endif
     reg aresetn = 0;
     reg [`IN_WIDTH-1:0] in_data = 0, next_data;
     reg [`IN_WIDTH/8-1:0] in_keep = 0, next_keep;
@@ -23,7 +28,7 @@ module stream_bench;
         .m_axis_tdata(out_data), .m_axis_tlast(out_last), .m_axis_tvalid(out_valid), .m_axis_tready(out_ready)
     );
 
-    integer file, fields, gaps, stalls, report;
+    integer file, fields = 3, gaps, stalls, report;
     reg [31:0] random;
     reg [63:0] outputs, patience, ticks = 0, cycles = 0, quiet = 0, sent = 0;
 
@@ -36,8 +41,6 @@ module stream_bench;
         if (!$value$plusargs("seed=%d", random)) random = 1;
         if (!$value$plusargs("report=%d", report)) report = 255;
     end
-
-    always #1 aclk = !aclk;
 
     always @(posedge aclk) begin
         ticks <= ticks + 1;
@@ -52,7 +55,7 @@ module stream_bench;
             end
             if (!in_valid || in_ready) begin
                 in_valid <= 0;
-                if (random[31:24] >= gaps && file != 0) begin
+                if (random[31:24] >= gaps && fields == 3) begin
                     fields = $fscanf(file, "%h %h %h\n", next_last, next_keep, next_data);
                     if (fields == 3) {in_valid, in_last, in_keep, in_data} <= {1'b1, next_last, next_keep, next_data};
                 end

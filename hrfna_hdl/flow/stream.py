@@ -2,7 +2,7 @@
 
 import contextlib
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ def run_stream(
     stalls: float = 0,
     seed: int = 1,
     progress: Callable[[int, int], None] | None = None,
-) -> Iterator[Output]:
+) -> Generator[Output, None, None]:
     """Yield that many output beats, as the simulator produces them.
 
     `patience` is how many cycles may pass without a transfer. The source idles in the share `gaps` of all
@@ -58,7 +58,8 @@ def run_stream(
                 compile_icarus(sources, ["stream_bench"], folder, defines),
             ]
         else:
-            command = [compile_verilator(sources, "stream_bench", ["--main", "--timing", *defines])]
+            sources["stream_main.cpp"] = (SHIPPED / "sim" / "stream_main.cpp").read_text()
+            command = [compile_verilator(sources, "stream_bench", ["-O3", *defines])]
         with (folder / "beats.hex").open("w") as file:
             file.writelines(f"{beat.last:d} {beat.keep:x} {beat.data:x}\n" for beat in beats)
         command += [f"+{name}={value}" for name, value in arguments.items()]

@@ -22,7 +22,7 @@ def flags_position(format: Format) -> int:
 
 def request(problem: Problem) -> Iterator[Beat]:
     """The counts, the settings as doubles, and each initial state in the format."""
-    counts = np.array([problem.every << 32 | problem.steps], dtype=np.uint64)
+    counts = np.array([problem.every % (1 << 32) << 32 | problem.steps], dtype=np.uint64)
     settings = FORMATS["fp64"].to_bits([value for _, value in problem.system.settings])
     return to_beats(
         np.concatenate([counts, settings, problem.format.to_bits(problem.initial).ravel()]), 64, INPUT_WIDTH

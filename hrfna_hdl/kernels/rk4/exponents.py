@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from myhdl import concat
 
+from ...blocks.memory import Ram
 from ...hdl import Component, In, Module, Out, Ports, Signal, bits_for
 from .layout import FLAG_WIDTH, Layout
-from .registers import Registers
 
 
 def distance_width(layout: Layout) -> int:
@@ -24,10 +24,10 @@ class Exponents(Component):
     layout: Layout
 
     @property
-    def _ram(self) -> Registers:
+    def _ram(self) -> Ram:
         layout = self.layout
         contents = tuple(exponent % (1 << layout.exponent_width) for _, exponent in layout.literals)
-        return Registers(layout.exponent_width + FLAG_WIDTH, layout.program.words, literals=contents)
+        return Ram(layout.exponent_width + FLAG_WIDTH, layout.program.words, contents=contents)
 
     @property
     def latency(self) -> int:

@@ -1,20 +1,44 @@
 """The residue path: registers, exact sums of products, and their reconstruction."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ...blocks.adders import add_tree
 from ...blocks.channels import narrowing, signed_span, split_residues, word_width
 from ...blocks.crt import Crt
-from ...blocks.memory import ROM_LATENCY, look_up
+from ...blocks.memory import ROM_LATENCY, Ram, look_up
 from ...blocks.multiplier import Multiplier
 from ...blocks.reducer import Reducer, matched
 from ...hdl import Component, In, Module, Out, Ports, Signal, bits_for
 from ...moduli import balanced, pack_residues, residue_width
 from .exponents import distance_width
 from .layout import Layout
-from .registers import Registers
 
 _ACCUMULATE_LATENCY = 4
+
+
+@dataclass(frozen=True)
+class WeightedCrt(Crt):
+    """For unreduced residues that have been multiplied by `weights` already, which saves a modular multiplier."""
+
+    @property
+    def weights(self) -> list[int]:
+        return [pow(math.prod(self.moduli) // modulus, -1, modulus) for modulus in self.moduli]
+
+    @cached_property
+    def _reducers(self) -> list[Reducer]:
+        channels = zip(self.moduli, self.input_widths, strict=True)
+        return matched([Reducer(modulus, *signed_span(width), residue_width(modulus)) for modulus, width in channels])
+
+    @property
+    def latency(self) -> int:
+        return super().latency - self._weigher.latency
+
+    def build(self, m: Module, residues: Signal, value: Signal, scale: None = None) -> None:
+        fields = m.unpack("residue", residues, self.input_widths, signed=True)
+        terms = [m.instance("reduce", reducer, x=x).y for reducer, x in zip(self._reducers, fields, strict=True)]
+        add_tree(m, "limbs", self._columns(m, terms), value)
 
 
 @dataclass(frozen=True)
@@ -29,10 +53,10 @@ class Residues(Component):
     layout: Layout
 
     @cached_property
-    def _ram(self) -> Registers:
+    def _ram(self) -> Ram:
         moduli = self.layout.moduli
         contents = (pack_residues([balanced(value, m) for m in moduli], moduli) for value, _ in self.layout.literals)
-        return Registers(word_width(moduli), self.layout.program.words, literals=tuple(contents))
+        return Ram(word_width(moduli), self.layout.program.words, contents=tuple(contents))
 
     @cached_property
     def _encoders(self) -> list[Reducer]:
@@ -49,12 +73,12 @@ class Residues(Component):
         return [(mul, replace(red, padding=longest - mul.latency - red.latency)) for mul, red in channels]
 
     @cached_property
-    def _crt(self) -> Crt:
+    def _crt(self) -> WeightedCrt:
         widths = []
         for multiplier, reducer in self._channels:
             pair = (1 << reducer.signed_width - 1) + (1 << multiplier.a_width - 1) << multiplier.a_width - 1
             widths.append(bits_for(-1, pair * self.layout.program.longest_sum))
-        return Crt(self.layout.moduli, self.layout.lut_width, tuple(widths))
+        return WeightedCrt(self.layout.moduli, self.layout.lut_width, tuple(widths))
 
     @property
     def width(self) -> int:
@@ -80,10 +104,12 @@ class Residues(Component):
         return ports | {"total": Out(self.width, signed=True)}
 
     def _powers(self, m: Module, name: str, distance: Signal, lift: int) -> list[Signal]:
-        """Residues of 2^(lift + reach - distance) with the distance's sign, and zero out of reach."""
+        """Residues of 2^(lift + reach - distance) with the distance's sign, times the CRT's weights."""
         moduli, reach = self.layout.moduli, self.layout.widths.reach
         powers = [1 << lift + reach - gap if gap <= reach else 0 for gap in range(1 << len(distance) - 1)]
-        table = [pack_residues([balanced(sign * p, m) for m in moduli], moduli) for sign in (1, -1) for p in powers]
+        channels = list(zip(self._crt.weights, moduli, strict=True))
+        rows = ([balanced(sign * p * w, modulus) for w, modulus in channels] for sign in (1, -1) for p in powers)
+        table = [pack_residues(row, moduli) for row in rows]
         return split_residues(m, name, look_up(m, name, distance, word_width(moduli), table), moduli, signed=True)
 
     def build(self, m: Module, first: Signal, significand: Signal, total: Signal, **ports: Signal) -> None:

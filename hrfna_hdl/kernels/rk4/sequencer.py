@@ -46,8 +46,8 @@ class Sequencer(Component):
         marks |= {f"ends_{part}": ends_phase and jump == part for part in ("step", "report", "packet")}
         return fields | {name: (mark, None) for name, mark in marks.items()}
 
-    def _microcode(self, m: Module, address: Signal) -> dict[str, Signal]:
-        """The fields of the word that was addressed a cycle ago. The last word is the summary."""
+    def _microcode(self, m: Module, address: Signal, moves: Signal) -> dict[str, Signal]:
+        """The fields of the word that was addressed when it last moved. The last word is the summary."""
         program = self.layout.program
         phases = [(phase, "") for phase in (*program.setup, *program.step[:-1])]
         phases += [(program.step[-1], "step"), (program.report, "report"), (program.report[:1], "packet")]
@@ -61,7 +61,8 @@ class Sequencer(Component):
 
         @m.clocked
         def fetch() -> None:
-            word.next = words[address]
+            if moves:
+                word.next = words[address]
 
         return {name: m.field(f"word_{name}", word, starts[name], size) for name, (_, size) in rows[0].items()}
 
@@ -86,6 +87,19 @@ class Sequencer(Component):
 
         return [due, finished]
 
+    def _count_blocks(self, m: Module, reset: Signal, entered: Signal, retire: Signal, last: Signal) -> Signal:
+        """Whether fewer blocks are in flight than there are trajectories."""
+        in_flight, free = occupancy(m, "in_flight", self.layout.trajectories, reset, entered, retire), m.bit("free")
+
+        @m.clocked
+        def watch() -> None:
+            if retire or reset:
+                free.next = True
+            elif entered:
+                free.next = in_flight != last
+
+        return free
+
     def build(
         self,
         m: Module,
@@ -102,22 +116,24 @@ class Sequencer(Component):
     ) -> None:
         program = self.layout.program
         first_step, summary = sum(map(len, program.setup)), len(program.instructions)
-        place, following, phase = (m.unsigned(name, bits_for(0, summary)) for name in ("place", "following", "phase"))
-        word = self._microcode(m, following)
+        after, following, phase = (m.unsigned(name, bits_for(0, summary)) for name in ("after", "following", "phase"))
+        moves = m.bit("moves")
+        word = self._microcode(m, following, moves)
         sends, ends_phase, ends_step = word["sends"], word["ends_phase"], word["ends_step"]
         ends_report, ends_packet = word["ends_report"], word["ends_packet"]
         trajectory = m.like("trajectory", last)
         running, inside, at_last, go = (m.bit(name) for name in ("running", "inside_block", "at_last", "go"))
         entered, stepped = m.bit("entered"), m.bit("stepped")
-        in_flight = occupancy(m, "in_flight", self.layout.trajectories, reset, entered, retire)
+        free = self._count_blocks(m, reset, entered, retire, last)
         due, finished = self._count_steps(m, start, stepped, steps, every)
 
         @m.comb
         def decide() -> None:
-            go.next = running and (inside or in_flight <= last) and (room or not sends)
+            go.next = running and (inside or free) and (room or not sends)
 
         @m.comb
         def announce() -> None:
+            moves.next = go or not running
             entered.next = go and not inside
             reserve.next = go and sends
             stepped.next = go and ends_step and at_last
@@ -126,18 +142,17 @@ class Sequencer(Component):
         def branch() -> None:
             if not running:
                 following.next = summary if refused else 0
-            elif not go:
-                following.next = place
             elif ends_phase and not at_last:
                 following.next = phase
             elif (ends_step and not due) or (ends_report and not finished):
                 following.next = first_step
             else:
-                following.next = place + 1
+                following.next = after
 
         @m.clocked
         def advance() -> None:
-            place.next = following
+            if moves:
+                after.next = following + 1
             if not running or (go and ends_phase and at_last):
                 phase.next = following
                 trajectory.next = 0

@@ -1,0 +1,76 @@
+"""Problems for the solver's bench. They keep the system's equations, and change its values."""
+
+import contextlib
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hrfna_hdl.errors import InputError
+from hrfna_hdl.model.rk4_solver import Problem
+from hrfna_hdl.ode import System
+from hrfna_hdl.ode.widths import Widths
+
+from .job import job
+
+
+def problem(system: System, steps: int, every: int, states: ArrayLike) -> Problem:
+    """Unchecked, since the hardware also has an answer for what the command refuses."""
+    format, table = job().config.ieee, np.asarray(states, dtype=np.float64)[: job().config.trajectories]
+    return Problem(system, format, format.from_bits(format.to_bits(table)), steps, every)
+
+
+def _changed(step: float, start: float, change: Callable[[float], float]) -> System:
+    system: System = job().system
+    with contextlib.suppress(InputError):  # a divisor became zero
+        return system.with_values(step=step, start=start, parameters={n: change(v) for n, v in system.parameters})
+    return system.with_values(step=step, start=start)
+
+
+def varied_system(purpose: str) -> System:
+    rng = job().random(purpose)
+    step = job().system.step * rng.uniform(0.5, 1) * rng.choice([1, -1])
+    return _changed(step, rng.uniform(-1, 1), lambda value: value * rng.uniform(0.5, 1))
+
+
+def plain_states(purpose: str, count: int) -> NDArray[np.float64]:
+    """Near the system's own, which comes first. No more than the solver takes."""
+    own, count = np.array(job().system.initial), min(count, job().config.trajectories)
+    near = np.where(np.isfinite(own), own, 1) + job().numpy_random(purpose).uniform(-1, 1, (count - 1, len(own)))
+    return np.vstack([own, near])
+
+
+def _ensemble() -> tuple[int, int]:
+    """As many trajectories as cost little more time than one, and the variables of each."""
+    kernel = job().component
+    count = 1.5 * kernel.cycles_per_step() / sum(map(len, kernel.layout.program.step))
+    return max(1, min(job().config.trajectories, round(count))), len(job().system.variables)
+
+
+def hard_problems() -> list[Problem]:
+    rng, format, problems = job().numpy_random("hard"), job().config.ieee, []
+    for spread, size, steps in ((0, 1, 1), (2, 0.5, 2), (12, 1, 1), (Widths(format).reach, 2.0**-9, 1)):
+        scales = rng.integers(-min(2 * spread, format.bias), min(spread // 3, format.bias - 2) + 1, _ensemble())
+        step, start = size * rng.uniform(0.5, 1.5), rng.uniform(-1, 1)
+        system = _changed(step, start, lambda _: float(rng.uniform(-2, 2)))
+        problems.append(problem(system, steps, 1, np.ldexp(rng.uniform(-2, 2, _ensemble()), scales)))
+    return problems
+
+
+def corner_problems() -> list[Problem]:
+    rng, format, shape = job().numpy_random("corners"), job().config.ieee, _ensemble()
+    tiny, normal, huge = format.from_bits([1, 1 << format.fraction_bits, format.infinity - 1]).tolist()
+    values = [math.nan, math.inf, 0.0, -math.inf, -0.0, tiny, -tiny, normal, normal - tiny, huge, -huge, 1, -1, 2]
+    mixed = [rng.choice(values + [0.0, 1.0] * shape[1], shape[1]) for _ in range(max(shape[0], 12))]
+    rows = np.array([[value] * shape[1] for value in values] + mixed)
+    size = min(job().config.trajectories, len(rows))
+    problems = [problem(job().system, 1, 1, rows[first : first + size]) for first in range(0, len(rows), size)[:4]]
+    # Steps that take values inside past both ends of the exponent's range, or leave a subnormal result.
+    reach = min(Widths(format).exponents.stop, 1000)
+    for exponent in (-reach, reach // 5, -1):
+        states = np.ldexp(rng.uniform(-2, 2, shape), rng.integers(format.tiniest_exponent, format.bias, shape))
+        if exponent == -1:
+            states = np.ldexp(rng.uniform(-2, 2, shape), rng.integers(format.tiniest_exponent, 3 - format.bias, shape))
+        problems.append(problem(_changed(2.0**exponent, 0, float), 1, 1, states))
+    return problems
