@@ -1,0 +1,112 @@
+"""Errors of the three arithmetics on the three workloads, from their bit-accurate models."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import model
+from ..baselines import models, solvers
+from ..baselines.models import Array
+from ..config import Config
+from ..model import rk4_solver
+from ..model.exact import correctly_rounded, exact_dot, exact_matmul
+from ..ode import default_system
+from ..ode.plan import plan_of
+from .plan import Plan
+from .steps import Row, Step, Tables
+from .workloads import DISTRIBUTIONS, distances, operands, relative_rms
+
+_ROWS_AT_ONCE = 8  # of dot products, whose exact references take much memory
+_WIDE_MANTISSA = 25  # holds the largest value of a block exactly
+_FIRST_DECADE = 1000
+
+
+def baseline_results(workload: str, x: Array, y: Array, config: Config) -> dict[str, Array]:
+    if workload == "dot":
+        plain, bfp = models.float_dot(x, y, config.ieee, config.lanes), partial(models.bfp_dot, x, y, config.lanes)
+    else:
+        plain, bfp = models.float_matmul(x, y, config.ieee), partial(models.bfp_matmul, x, y)
+    return {"FP32": plain, "BFP": bfp(), f"BFP-{_WIDE_MANTISSA}": bfp(bits=_WIDE_MANTISSA)}
+
+
+def _products(workload: str, data: str, size: int, shapes: list[tuple[int, int]], config: Config) -> list[Row]:
+    kernel, reference = (model.dot, exact_dot) if workload == "dot" else (model.matmul, exact_matmul)
+    parts: dict[str, list[Any]] = defaultdict(list)
+    normalizations = 0
+    for part, shape in enumerate(shapes):
+        x, y = operands(data, shape, config.ieee, part)
+        result = kernel(x, y, config)
+        normalizations += result.normalizations
+        arrays = {"exact": reference(x, y), "bound": result.error_bound, "HRFNA": result.value}
+        for name, array in (arrays | baseline_results(workload, x, y, config)).items():
+            parts[name].append(array.ravel())
+    results = {name: np.concatenate(arrays) for name, arrays in parts.items()}
+    exact, bound = results.pop("exact"), results.pop("bound")
+    true, nearest, rows = exact.astype(np.float64), correctly_rounded(exact, config.ieee), []
+    for arithmetic, values in results.items():
+        errors = distances(values, exact)
+        row: Row = {"data": data, "size": size, "arithmetic": arithmetic, "results": len(values)}
+        row |= {"rms": relative_rms(errors, true), "worst": float(np.max(errors / np.abs(true)))}
+        row |= {"correctly_rounded": float(np.mean(values == nearest)), "source": "model"}
+        if arithmetic == "HRFNA":
+            row["normalization_rate"] = normalizations / (size * len(values))
+            row["beyond_bound"] = int((errors > bound).sum())
+        rows.append(row)
+    return rows
+
+
+def _solutions(steps: int, config: Config) -> list[Row]:
+    """The last nine tenths of a solution, in 90 states."""
+    system, every = default_system(), steps // 100
+    solutions = {
+        "HRFNA": (snapshot.state[0] for snapshot in rk4_solver.rk4(system, steps, every=every, config=config)),
+        "FP32": solvers.float_rk4(system, steps, every),
+        "BFP": solvers.bfp_rk4(system, steps, every),
+    }
+    true, plan, rows = np.array([*solvers.double_rk4(system, steps, every)])[10:], plan_of(system), []
+    for arithmetic, states in solutions.items():
+        values = np.array([*states])[10:]
+        row: Row = {"data": "Van der Pol", "size": steps, "arithmetic": arithmetic, "results": values.size}
+        worst = np.linalg.norm(values - true, axis=1).max() / np.sqrt(np.mean(np.sum(true**2, axis=1)))
+        row |= {"rms": relative_rms(values - true, true), "worst": float(worst), "source": "model"}
+        row["correctly_rounded"] = float(np.mean(config.ieee.to_bits(values) == config.ieee.to_bits(true)))
+        if arithmetic == "HRFNA":  # each sum is normalized once
+            row["normalization_rate"] = len(plan.step) / sum(len(plan.terms(place)) for place in plan.step)
+        rows.append(row)
+    return rows
+
+
+def accuracy_steps(plan: Plan, config: Config) -> Iterator[Step]:
+    for data in DISTRIBUTIONS:
+        for length in plan.lengths:
+            shapes = [(min(_ROWS_AT_ONCE, plan.vectors - r), length) for r in range(0, plan.vectors, _ROWS_AT_ONCE)]
+            measure = partial(_products, "dot", data, length, shapes, config)
+            yield Step(f"errors of dot products of {length:,} {data} values", "dot", measure)
+        for size in plan.sizes:
+            measure = partial(_products, "matmul", data, size, [(size, size)], config)
+            yield Step(f"errors of {size} x {size} {data} matrices", "matmul", measure)
+    steps = _FIRST_DECADE
+    while steps <= plan.steps:
+        yield Step(f"errors of {steps:,} steps of RK4", "rk4", partial(_solutions, steps, config))
+        steps *= 10
+
+
+def growth_rows(tables: Tables) -> list[Row]:
+    """The power of the size that each error follows."""
+    series: dict[tuple[str, ...], list[Row]] = defaultdict(list)
+    for workload in ("dot", "matmul", "rk4"):
+        for row in tables[workload]:
+            series[workload, row["data"], row["arithmetic"]].append(row)
+
+    def power(rows: list[Row], key: str) -> float:
+        return float(np.polyfit(*np.log([[row[name] for row in rows] for name in ("size", key)]), 1)[0])
+
+    return [
+        dict(zip(("workload", "data", "arithmetic"), names, strict=True))
+        | {"rms_power": power(rows, "rms"), "worst_power": power(rows, "worst"), "source": "model"}
+        for names, rows in series.items()
+        if len(rows) > 1
+    ]

@@ -1,0 +1,20 @@
+"""The best published floating-point units that we know of. They are not measured again in a run.
+
+Each is the multiplier and adder of Zubax ZKF (github.com/Zubax/zkf, 2b08b2b53ef9) between registers, with
+neither NaN nor subnormals. Area is from Yosys 0.71 for xc7; the clock rate is the best of three seeds of nextpnr.
+"""
+
+from .steps import Row
+
+_UNIT: Row = {"arithmetic": "peer", "family": "xc7", "macs_per_cycle": 1, "source": "synthesis, recorded"}
+
+AREAS: list[Row] = [
+    _UNIT | {"design": "ZKF, 8 stages", "format": "fp32", "lut": 581, "dsp": 2, "depth": 9},
+    _UNIT | {"design": "ZKF, 15 stages", "format": "fp32", "lut": 682, "dsp": 4, "depth": 6},
+    _UNIT | {"design": "ZKF, 8 stages", "format": "fp64", "lut": 1342, "dsp": 12, "depth": 11},
+]
+
+CLOCKS: list[Row] = [
+    {"design": "ZKF, 8 stages", "arithmetic": "peer", "mhz": 89, "source": "routing, recorded"},
+    {"design": "ZKF, 15 stages", "arithmetic": "peer", "mhz": 130, "source": "routing, recorded"},
+]

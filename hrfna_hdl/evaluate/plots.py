@@ -1,0 +1,88 @@
+"""The plots of an evaluation, as SVG."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from .steps import Row, Tables, select
+
+_STYLES = {
+    "HRFNA": ("#0072b2", "o"),
+    "FP32": ("#d55e00", "s"),
+    "FP64": ("#d55e00", "s"),
+    "BFP": ("#009e73", "^"),
+    "BFP-25": ("#cc79a7", "v"),
+    "peer": ("#777777", "x"),
+}
+_SETTINGS: Any = {"svg.fonttype": "none", "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+
+
+def _distinct(rows: Sequence[Row], key: str) -> list[Any]:
+    return list(dict.fromkeys(row[key] for row in rows))
+
+
+def _errors(axes: Any, rows: Sequence[Row], title: str, size: str) -> None:
+    for arithmetic in _distinct(rows, "arithmetic"):
+        points, (colour, marker) = select(rows, arithmetic=arithmetic), _STYLES[arithmetic]
+        axes.loglog(*zip(*((p["size"], p["rms"]) for p in points), strict=True), color=colour, marker=marker)
+        axes.lines[-1].set_label(arithmetic)
+    sizes = _distinct(rows, "size")
+    axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
+    axes.set_xticks([], minor=True)
+    axes.set(title=f"{title} ({', '.join(_distinct(rows, 'source'))})", xlabel=size)
+    axes.grid(axis="y", color="#e4e4e4")
+
+
+def _error_panels(figure: Figure, rows: Sequence[Row], size: str) -> None:
+    kinds = _distinct(rows, "data")
+    panels = figure.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
+    for axes, data in zip(panels, kinds, strict=True):
+        _errors(axes, select(rows, data=data), data, size)
+    panels[0].set_ylabel("relative RMS error")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+
+
+def _bars(panels: Sequence[Any], rows: Sequence[Row], titles: dict[str, str]) -> None:
+    labels = [row["design"] + " (FP64)" * (row.get("format") == "fp64") for row in rows]
+    for axes, (key, title) in zip(panels, titles.items(), strict=True):
+        values, colours = [row[key] for row in rows], [_STYLES[row["arithmetic"]][0] for row in rows]
+        bars = axes.barh(range(len(rows)), values, color=colours)
+        axes.bar_label(bars, [f"{value:,.0f}" if value >= 20 else f"{value:.2g}" for value in values], padding=2)
+        axes.set(title=title, xticks=[], xlim=(0, 1.2 * max(values)), ylim=(len(rows) - 0.4, -0.6))
+        axes.set_yticks(range(len(rows)), labels if axes is panels[0] else [""] * len(rows))
+        axes.spines.bottom.set_visible(False)
+
+
+def _draw(figure: Figure, name: str, tables: Tables) -> None:
+    built = select(tables["fit"], built=True)
+    costs = {"lut_per_mac": "LUTs a MAC (synthesis)", "dsp_per_mac": "DSPs a MAC (synthesis)"}
+    if name == "fit":
+        _bars(list(figure.subplots(1, 3)), built, costs | {"fit": "MACs in a ZCU104 (extrapolated)"})
+    elif name == "clock":
+        _bars([figure.subplots()], tables[name], {"mhz": "MHz on ECP5, a stand-in (routing)"})
+    elif name == "summary":
+        errors, *panels = figure.subplots(1, 3, width_ratios=(3, 1.6, 1))
+        _errors(errors, select(tables["dot"], data="moderate"), "RMS error of dot products", "length")
+        errors.legend(frameon=False, ncols=2, loc="center", bbox_to_anchor=(0.5, 0.62))
+        rows = [select(built, arithmetic=arithmetic)[:1] for arithmetic in ("HRFNA", "FP32", "peer", "BFP")]
+        named = [row | {"design": row["arithmetic"].replace("peer", "FP32 peer")} for found in rows for row in found]
+        _bars(panels, named, {"lut_per_mac": "LUTs a MAC (Yosys)", "dsp_per_mac": "DSPs a MAC"})
+    else:
+        _error_panels(figure, tables[name], {"dot": "length", "matmul": "rows and columns", "rk4": "steps"}[name])
+
+
+def plots(tables: Tables) -> dict[str, str]:
+    """By the name of the table that each shows, and `summary`. The same tables give the same bytes."""
+    drawn = {}
+    for name in ("summary", "dot", "matmul", "rk4", "clock", "fit"):
+        if name == "summary" or tables.get(name):
+            height = 0.6 + 0.25 * len(tables[name]) if name in ("clock", "fit") else 2.8
+            with matplotlib.rc_context(_SETTINGS | {"svg.hashsalt": name}):
+                figure, text = Figure(figsize=(9, height), layout="constrained"), io.StringIO()
+                _draw(figure, name, tables)
+                figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+            drawn[name] = text.getvalue()[text.getvalue().index("<svg") :]
+    return drawn

@@ -1,0 +1,118 @@
+"""How each table of results is titled, explained and printed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..flow.nextpnr import PART
+from .steps import Row
+
+RESOURCES = {"lut": "LUT", "ff": "FF", "dsp": "DSP", "bram36": "BRAM36"}
+
+
+def rate(value: float) -> str:
+    return f"{value:.1e}" if value else "0"
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "size": ("size", "{:,}".format),
+    "rms": ("RMS error", rate),
+    "worst": ("worst error", rate),
+    "correctly_rounded": ("correctly rounded", "{:.2%}".format),
+    "normalization_rate": ("normalizations a product", rate),
+    "rms_power": ("RMS error grows as size^", "{:.2f}".format),
+    "worst_power": ("worst error grows as size^", "{:.2f}".format),
+    "cycles": ("cycles", "{:,}".format),
+    "busy": ("busy", "{:.1%}".format),
+    "cycles_per_step": ("cycles a step", "{:.1f}".format),
+    "macs_per_cycle": ("MACs", str),
+    "mhz": ("MHz", "{:.1f}".format),
+    "seeds": ("each seed", lambda rates: ", ".join(map(str, rates))),
+    "critical_path": ("slowest path", lambda nets: f"{nets[0]} {nets[-1]}"),
+    "lut_per_mac": ("LUT a MAC", "{:,.0f}".format),
+    "dsp_per_mac": ("DSP a MAC", "{:.2f}".format),
+    "bram36_per_mac": ("BRAM36 a MAC", "{:.2f}".format),
+    "fit": ("MACs that fit", "{:,}".format),
+    "bound_by": ("bound by", RESOURCES.__getitem__),
+    "dynamic_power_w": ("dynamic W", "{:.3f}".format),
+    "clock_mhz": ("at MHz", "{:.0f}".format),
+    "pj_per_mac": ("pJ a MAC", "{:.1f}".format),
+} | {key: (header, "{:,g}".format) for key, header in RESOURCES.items()}
+
+
+@dataclass(frozen=True)
+class Layout:
+    title: str
+    columns: str
+    method: str
+
+    @property
+    def headers(self) -> list[str]:
+        return [_COLUMNS.get(key, (key,))[0] for key in self.columns.split()]
+
+    def cells(self, rows: Sequence[Row]) -> list[list[str]]:
+        shapes = {key: _COLUMNS.get(key, (key, str))[1] for key in self.columns.split()}
+        return [["-" if row.get(k) is None else shape(row[k]) for k, shape in shapes.items()] for row in rows]
+
+
+_ERRORS = "arithmetic rms worst correctly_rounded normalization_rate source"
+_AGAINST_EXACT = (
+    "RMS error is norm(error) / norm(exact), and worst error is the largest relative error of one result, both "
+    "against exact sums. Data is normal, or log-uniform with random signs over 2^-8..2^8 (moderate) or 2^-20..2^20 "
+    "(wide). BFP has blocks of 16 with 18-bit mantissas, one DSP each; BFP-25 has 25-bit ones, and is a model only."
+)
+
+LAYOUTS = {
+    "claims": Layout(
+        "The paper's claims", "claim verdict measured source", "Each verdict is computed from the tables."
+    ),
+    "dot": Layout("Accuracy of dot products", f"data size {_ERRORS}", _AGAINST_EXACT),
+    "matmul": Layout(
+        "Accuracy of matrix products",
+        f"data size {_ERRORS}",
+        "Square matrices, with the data and measures of the dot products. FP32 and BFP sum each element in order.",
+    ),
+    "rk4": Layout(
+        "Accuracy of RK4",
+        f"size {_ERRORS}",
+        "Van der Pol, against the same method in double precision. Size counts steps, and each row covers about 90 "
+        "states since the row of a tenth its size. Errors are relative to the RMS size of the state. The BFP solver "
+        "shares an exponent across the state and across its derivative, and sums in FP32.",
+    ),
+    "growth": Layout(
+        "Growth of error with size",
+        "workload data arithmetic rms_power worst_power source",
+        "The slope of a line fitted to log error against log size: 0 is none, 0.5 a random walk and 1 linear.",
+    ),
+    "cycles": Layout(
+        "Cycles",
+        "workload data size arithmetic cycles busy cycles_per_step source",
+        "From the first input to the last output of the simulated Verilog, whose results were checked against the "
+        "model. Busy is products / (cycles x multiply-accumulates a cycle). The baselines have an array's element "
+        "but no array, so ratios take theirs to be always busy.",
+    ),
+    "area": Layout(
+        "Area and depth",
+        "design format family macs_per_cycle lut ff dsp bram36 depth source",
+        "Estimates from Yosys. HRFNA's designs are whole kernels with converters, buffers and control; float_mac, "
+        "bfp_mac and the ZKF peers are bare elements. For xcup Yosys packs no adder or register into a DSP, which "
+        "Vivado would, so xc7 is the nearer estimate. Depth counts LUT levels.",
+    ),
+    "clock": Layout(
+        "Routed clock rate",
+        "design mhz seeds critical_path source",
+        f"The median over seeds of nextpnr on an {PART}, with every port registered. This part is a stand-in: "
+        "it ranks the designs, and does not give their clock rate on a ZCU104.",
+    ),
+    "fit": Layout(
+        "Multiply-accumulates that fit a ZCU104",
+        "design format lut_per_mac dsp_per_mac bram36_per_mac fit bound_by method source",
+        "The part's capacity over the xc7 estimates, with nothing kept free for routing or other logic. A grown "
+        "array is an extrapolation, and may be larger than the generator builds.",
+    ),
+    "power": Layout(
+        "Power",
+        "design dynamic_power_w clock_mhz pj_per_mac source",
+        "Only from Vivado's reports, which --vivado names. Energy is dynamic power over the peak rate.",
+    ),
+}
