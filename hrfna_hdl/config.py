@@ -86,6 +86,11 @@ class Config:
         self._whole("max_length", 16, 1 << 32)
         self._whole("max_inner", 1, 4096)
         self._whole("buffer_depth", 4, 8192)
+        if self.buffer_depth.bit_count() > 1:
+            power = 1 << self.buffer_depth.bit_length()
+            raise ConfigError(
+                f"buffer_depth is {self.buffer_depth}, but must be a power of two, such as {power}", "buffer_depth"
+            )
         self._whole("trajectories", 1, 512)
         self._default("array", (2, 2, -(-16 // self.lanes) * self.lanes))
         self._sequence("array")

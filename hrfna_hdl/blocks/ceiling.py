@@ -16,7 +16,8 @@ def top_width(format: Format) -> int:
 class Ceiling(Component):
     """From the tags of `count` pairs: the greatest sum of sizes in a product that is not zero, or else zero.
 
-    `plus` and `minus` are set if a product is +inf or -inf. A NaN sets both.
+    `plus` and `minus` are set if a product is +inf or -inf. A NaN sets both. `tops` has each product's
+    sum of sizes, a cycle after the tags.
     """
 
     format: Format
@@ -32,9 +33,10 @@ class Ceiling(Component):
 
     def ports(self) -> Ports:
         tags = In(self.count * tag_width(self.format))
-        return {"x": tags, "y": tags, "top": Out(top_width(self.format)), "plus": Out(), "minus": Out()}
+        tops: Ports = {"top": Out(top_width(self.format)), "tops": Out(self.count * top_width(self.format))}
+        return {"x": tags, "y": tags, **tops, "plus": Out(), "minus": Out()}
 
-    def build(self, m: Module, x: Signal, y: Signal, top: Signal, plus: Signal, minus: Signal) -> None:
+    def build(self, m: Module, x: Signal, y: Signal, top: Signal, tops: Signal, plus: Signal, minus: Signal) -> None:
         size = size_width(self.format)
         zero, special, negative = size, size + 1, size + 2
         lefts, rights = (m.unpack(name, word, [size + 3] * self.count) for name, word in (("x", x), ("y", y)))
@@ -59,7 +61,7 @@ class Ceiling(Component):
             any_plus.next = pluses != 0
             any_minus.next = minuses != 0
 
-        largest = m.instance("tree", self._tree, entries=m.pack("sums", sums)).largest
+        largest = m.instance("tree", self._tree, entries=m.connect(tops, m.pack("sums", sums))).largest
         m.connect(top, m.delay(largest, self.latency - 1 - self._tree.latency))
         m.connect(plus, m.delay(any_plus, self.latency - 2))
         m.connect(minus, m.delay(any_minus, self.latency - 2))

@@ -11,6 +11,8 @@ from ..designs import DESIGNS
 from ..errors import ToolError
 from ..model.beats import Beat
 from ..model.dot_product import dot, dot_beats, dot_operands
+from ..model.matmul_packets import matmul_beats, packet_words, panels
+from ..model.matrix_product import matmul, matmul_operands
 from ..model.result import Flag, Result, Word, collect
 from .rtl import build_rtl
 from .simulators import require_simulator
@@ -42,3 +44,17 @@ def run_dot(x: ArrayLike, y: ArrayLike, config: Config, backend: str, progress: 
     count = len(rows) * -(-left.shape[-1] // config.lanes)
     words, cycles = _simulate("dot", config, backend, beats, count, len(rows), progress)
     return collect(words, left.shape[:-1], config.ieee, cycles)
+
+
+def run_matmul(a: ArrayLike, b: ArrayLike, config: Config, backend: str, progress: Progress = None) -> Result:
+    if backend == "model":
+        return matmul(a, b, config)
+    left, right = matmul_operands(a, b, config)
+    (rows, inner), columns = left.shape, right.shape[1]
+    packets = panels(rows, inner, columns, config)
+    beats = (beat for down, across in packets for beat in matmul_beats(left[down], right[:, across], config))
+    count = sum(len(packet_words(left[down], right[:, across], config)) for down, across in packets)
+    words, cycles = _simulate("matmul", config, backend, beats, count, rows * columns, progress)
+    places = np.arange(rows * columns).reshape(rows, columns)
+    order = np.argsort(np.concatenate([places[packet].ravel() for packet in packets]))
+    return collect([words[index] for index in order], (rows, columns), config.ieee, cycles)
