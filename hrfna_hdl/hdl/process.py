@@ -5,7 +5,6 @@ that it names. MyHDL would turn each list into a memory, and read each closure o
 """
 
 import ast
-import copy
 from collections.abc import Callable
 from functools import cache
 from types import CellType, CodeType, FunctionType
@@ -20,6 +19,17 @@ from myhdl._util import _makeAST
 from .component import Signal
 
 _UNKNOWN = object()
+
+
+def _clone(tree: Any) -> Any:
+    """Several times quicker than `copy.deepcopy`, where elaboration would spend most of its time."""
+    if isinstance(tree, list):
+        return [_clone(item) for item in tree]
+    if not isinstance(tree, ast.AST):
+        return tree
+    twin = ast.AST.__new__(type(tree))
+    vars(twin).update((name, _clone(value)) for name, value in vars(tree).items())
+    return twin
 
 
 class _Elaborator(ast.NodeTransformer):
@@ -69,7 +79,7 @@ class _Elaborator(ast.NodeTransformer):
     def block(self, statements: list[ast.stmt]) -> list[ast.stmt]:
         result: list[ast.stmt] = []
         for statement in statements:
-            visited = self.visit(copy.deepcopy(statement))
+            visited = self.visit(_clone(statement))
             result += visited if isinstance(visited, list) else [visited]
         return result
 
@@ -90,7 +100,7 @@ class _Elaborator(ast.NodeTransformer):
         return node
 
     def visit_IfExp(self, node: ast.IfExp) -> ast.AST:
-        test = self.visit(copy.deepcopy(node.test))
+        test = self.visit(_clone(node.test))
         if isinstance(test, ast.Constant):
             return self.visit(node.body if test.value else node.orelse)
         choice: Any = self.generic_visit(node)
@@ -144,7 +154,7 @@ class _Elaborated:
         scope = function.__globals__ | dict(zip(code.co_freevars, values, strict=True))
         if code not in _sources:
             _sources[code] = _makeAST(function)
-        self.tree = copy.deepcopy(_sources[code])
+        self.tree = _clone(_sources[code])
         definition: Any = self.tree.body[0]
         definition.decorator_list = []
         definition.body = _Elaborator(scope, definition).block(definition.body)
