@@ -1,6 +1,7 @@
 """Runs the program for each trajectory of a packet."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...blocks.stream import occupancy
 from ...hdl import Component, In, Module, Out, Ports, Signal, bits_for
@@ -8,6 +9,8 @@ from .layout import Layout
 from .program import Instruction, Register
 
 COUNT_WIDTH = 32
+# What decides whether an instruction may go, and which follows it.
+_MARKS = ("sends", "ends_phase", "ends_step", "ends_report", "ends_packet")
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Sequencer(Component):
     """
 
     layout: Layout
-    latency = 2  # from `retire` to the next instruction
+    latency = 3  # from `retire` to the next instruction
 
     def ports(self) -> Ports:
         layout, address = self.layout, self.layout.program.address_width
@@ -31,7 +34,19 @@ class Sequencer(Component):
         flags = ("product_negative", "lone_negative", "closes", "writes", "sends", "sums_up", "ends_block", "reserve")
         return ports | {"ahead": Out(layout.ahead_width)} | dict.fromkeys(flags, Out())
 
-    def _fields(self, instruction: Instruction, ends_phase: bool, jump: str) -> dict[str, tuple[int, int | None]]:
+    @cached_property
+    def _listing(self) -> list[tuple[Instruction, int]]:
+        """Each instruction with the bits of its marks. The last is the summary."""
+        program, listing = self.layout.program, []
+        phases = [(phase, "") for phase in (*program.setup, *program.step[:-1])]
+        phases += [(program.step[-1], "ends_step"), (program.report, "ends_report")]
+        for phase, ending in [*phases, (program.report[:1], "ends_packet")]:
+            for number, instruction in enumerate(phase, 1):
+                marks = ["sends"] * (instruction.target is None) + ["ends_phase", ending] * (number == len(phase))
+                listing.append((instruction, sum(1 << bit for bit, name in enumerate(_MARKS) if name in marks)))
+        return listing
+
+    def _fields(self, instruction: Instruction) -> dict[str, tuple[int, int | None]]:
         """The value and the width of each field of a word of microcode."""
         layout, fields = self.layout, dict[str, tuple[int, int | None]]()
         registers = instruction.a, instruction.b, instruction.c, instruction.target or Register(0)
@@ -41,17 +56,11 @@ class Sequencer(Component):
         for name, term in (("product", instruction.product), ("lone", instruction.lone)):
             fields[f"{name}_shift"] = term.shift % (1 << layout.shift_width), layout.shift_width
             fields[f"{name}_negative"] = term.sign < 0, None
-        fields["ahead"] = instruction.ahead, layout.ahead_width
-        marks = {"sends": instruction.target is None, "ends_phase": ends_phase}
-        marks |= {f"ends_{part}": ends_phase and jump == part for part in ("step", "report", "packet")}
-        return fields | {name: (mark, None) for name, mark in marks.items()}
+        return fields | {"ahead": (instruction.ahead, layout.ahead_width)}
 
-    def _microcode(self, m: Module, address: Signal, moves: Signal) -> dict[str, Signal]:
-        """The fields of the word that was addressed when it last moved. The last word is the summary."""
-        program = self.layout.program
-        phases = [(phase, "") for phase in (*program.setup, *program.step[:-1])]
-        phases += [(program.step[-1], "step"), (program.report, "report"), (program.report[:1], "packet")]
-        rows = [self._fields(i, n == len(phase), jump) for phase, jump in phases for n, i in enumerate(phase, 1)]
+    def _microcode(self, m: Module, address: Signal) -> dict[str, Signal]:
+        """The fields of an instruction, a cycle after its address."""
+        rows = [self._fields(instruction) for instruction, _ in self._listing]
         starts, width = {}, 0
         for name, (_, size) in rows[0].items():
             starts[name], width = width, width + (size or 1)
@@ -61,8 +70,7 @@ class Sequencer(Component):
 
         @m.clocked
         def fetch() -> None:
-            if moves:
-                word.next = words[address]
+            word.next = words[address]
 
         return {name: m.field(f"word_{name}", word, starts[name], size) for name, (_, size) in rows[0].items()}
 
@@ -114,13 +122,17 @@ class Sequencer(Component):
         reserve: Signal,
         **outputs: Signal,
     ) -> None:
-        program = self.layout.program
-        first_step, summary = sum(map(len, program.setup)), len(program.instructions)
-        after, following, phase = (m.unsigned(name, bits_for(0, summary)) for name in ("after", "following", "phase"))
-        moves = m.bit("moves")
-        word = self._microcode(m, following, moves)
-        sends, ends_phase, ends_step = word["sends"], word["ends_phase"], word["ends_step"]
-        ends_report, ends_packet = word["ends_report"], word["ends_packet"]
+        first_step, summary = sum(map(len, self.layout.program.setup)), len(self._listing) - 1
+        address, marks = m.unsigned("address", bits_for(0, summary)), m.unsigned("marks", len(_MARKS))
+        sends, ends_phase, ends_step, ends_report, ends_packet = (
+            m.field(f"mark_{name}", marks, bit, None) for bit, name in enumerate(_MARKS)
+        )
+        # A place is an address below its marks. Looking up those of the next keeps the table out of the branch.
+        width = len(address)
+        places = [bits << width | number for number, (_, bits) in enumerate(self._listing)]
+        upcoming = [bits for _, bits in self._listing[1:]] + [0] * ((1 << width) - summary)
+        next_marks = m.memory("next_marks", len(marks), upcoming, 'rom_style = "logic"')
+        following, phase = (m.unsigned(name, width + len(marks)) for name in ("following", "phase"))
         trajectory = m.like("trajectory", last)
         running, inside, at_last, go = (m.bit(name) for name in ("running", "inside_block", "at_last", "go"))
         entered, stepped = m.bit("entered"), m.bit("stepped")
@@ -133,26 +145,25 @@ class Sequencer(Component):
 
         @m.comb
         def announce() -> None:
-            moves.next = go or not running
             entered.next = go and not inside
             reserve.next = go and sends
-            stepped.next = go and ends_step and at_last
 
         @m.comb
         def branch() -> None:
             if not running:
-                following.next = summary if refused else 0
+                following.next = places[summary] if refused else places[0]
             elif ends_phase and not at_last:
                 following.next = phase
             elif (ends_step and not due) or (ends_report and not finished):
-                following.next = first_step
+                following.next = places[first_step]
             else:
-                following.next = after
+                following.next = next_marks[address] << width | (address + 1) & (1 << width) - 1
 
         @m.clocked
         def advance() -> None:
-            if moves:
-                after.next = following + 1
+            if go or not running:
+                address.next = following[width:]
+                marks.next = following[:width]
             if not running or (go and ends_phase and at_last):
                 phase.next = following
                 trajectory.next = 0
@@ -162,28 +173,35 @@ class Sequencer(Component):
                 at_last.next = trajectory + 1 == last
             if go:
                 inside.next = not ends_phase
+            stepped.next = go and ends_step and at_last
             running.next = start or (running and not (go and ends_packet))
             if reset:
                 running.next = False
                 inside.next = False
 
-        self._issue(m, word, trajectory, go, reset, outputs)
+        for name, mark in (("sends", sends), ("sums_up", ends_packet), ("ends_block", ends_phase)):
+            m.connect(outputs[name], m.delay(mark, 2))
+        late = m.delay(trajectory, 1), m.delay(go, 1, reset=reset), m.delay(sends, 1, "sending")
+        self._issue(m, self._microcode(m, address), *late, reset, outputs)
 
     def _issue(
-        self, m: Module, word: dict[str, Signal], trajectory: Signal, go: Signal, reset: Signal, out: dict[str, Signal]
+        self,
+        m: Module,
+        word: dict[str, Signal],
+        trajectory: Signal,
+        go: Signal,
+        sends: Signal,
+        reset: Signal,
+        out: dict[str, Signal],
     ) -> None:
-        addresses, copies = (
-            ("a", "b", "c", "target"),
-            ("product_shift", "lone_shift", "product_negative", "lone_negative"),
-        )
-        for name in addresses:
+        for name in ("a", "b", "c", "target"):
             address, base, private = out[name], word[name], word[f"{name}_private"]
 
             @m.clocked
             def locate() -> None:
                 address.next = base | trajectory if private else base
 
-        for name in copies:
+        for name in ("product_shift", "lone_shift", "product_negative", "lone_negative"):
             m.connect(out[name], m.delay(word[name], 1))
 
         @m.clocked
@@ -191,7 +209,4 @@ class Sequencer(Component):
             out["ahead"].next = word["ahead"] if go else 0
             out["closes"].next = go and word["ahead"] == 0 and not reset
             # All trajectories work out a shared value, and the first one keeps it.
-            out["writes"].next = not word["sends"] and (word["target_private"] or trajectory == 0)
-            out["sends"].next = word["sends"]
-            out["sums_up"].next = word["ends_packet"]
-            out["ends_block"].next = word["ends_phase"]
+            out["writes"].next = not sends and (word["target_private"] or trajectory == 0)
