@@ -79,6 +79,7 @@ def test_bad_settings_are_refused_before_any_work(out, arguments):
         ("routes", "could not be routed"),
         ("setup", "timing is not met; the setup slack is -0.208"),
         ("hold", "timing is not met"),
+        ("verdict", "timing is not met"),
         ("untimed", "no path is timed"),
     ],
 )

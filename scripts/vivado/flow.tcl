@@ -124,9 +124,9 @@ proc hrfna::require_timing {} {
     if {![llength $paths] || [set slack [get_property SLACK $paths]] eq ""} {
         error "no path is timed; check the constraints"
     }
-    # The summary also judges hold times and pulse widths.
+    # The summary also judges hold times and pulse widths. One without a verdict is no pass.
     set summary [report_timing_summary -no_detailed_paths -return_string]
-    if {$slack < 0 || [string match -nocase {*timing constraints are not met*} $summary]} {
+    if {$slack < 0 || ![string match -nocase {*timing constraints are met*} $summary]} {
         error "hrfna: timing is not met; the setup slack is $slack ns"
     }
     puts "hrfna: timing is met; the setup slack is $slack ns"

@@ -100,6 +100,7 @@ proc vivado::write_report {fixture options} {
         regsub {All user specified timing constraints are met} $text {Timing constraints are not met} text
         set text [string map [dict get {setup {" 0.208" -0.208} hold {" 0.021" -0.021}} $::vivado::fault] $text]
     }
+    if {$::vivado::fault eq "verdict"} {regsub {All user specified[^\n]*} $text {} text}
     if {[info exists o(-return_string)]} {return $text}
     spill $o(-file) $text
 }
