@@ -2,7 +2,8 @@
 
 from .dot_product import dot
 from .hybrid import Hybrid
+from .matrix_product import matmul
 from .result import Result
 from .rk4_solver import Snapshot, rk4
 
-__all__ = ["Hybrid", "Result", "Snapshot", "dot", "rk4"]
+__all__ = ["Hybrid", "Result", "Snapshot", "dot", "matmul", "rk4"]
