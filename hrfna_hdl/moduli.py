@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import count
 
 MAX_MODULUS = 1 << 24
@@ -54,11 +55,15 @@ def signed_digits(value: int) -> list[tuple[int, int]]:
     return digits if len(digits) < len(plain) else plain
 
 
+@cache
+def _cheapest_offsets(end: int) -> list[int]:
+    return sorted(range(1, end, 2), key=lambda c: (c.bit_length() + 5 * len(signed_digits(c)), c))
+
+
 def cheap_moduli(width: int, taken: Sequence[int] = ()) -> Iterator[int]:
     """Odd moduli `2^width - c`, coprime to each other and to `taken`, the cheapest to reduce by first."""
     chosen = list(taken)
-    offsets = range(1, min(1 << (width - 1), 4096), 2)
-    for offset in sorted(offsets, key=lambda c: (c.bit_length() + 5 * len(signed_digits(c)), c)):
+    for offset in _cheapest_offsets(min(1 << (width - 1), 4096)):
         modulus = (1 << width) - offset
         if all(math.gcd(modulus, other) == 1 for other in chosen):
             chosen.append(modulus)
