@@ -1,6 +1,7 @@
 """What the self-test sends to each kernel, and what the golden model says must come back."""
 
 from collections.abc import Callable
+from itertools import chain
 from random import Random
 from typing import Any
 
@@ -14,8 +15,11 @@ from ..model import rk4_packets
 from ..model.beats import Beat
 from ..model.core import Instruction, Machine, Opcode
 from ..model.dot_product import dot_beats, dot_word
+from ..model.matmul_packets import matmul_beats, panels
+from ..model.matrix_product import matmul_words
 from ..model.rk4_solver import Problem
 from ..ode import System
+from ..windows import MatmulWindow
 from .harness import SelfTest
 
 Vectors = tuple[list[Beat], list[tuple[int, bool]]]  # input beats; tdata and tlast of each output beat
@@ -55,6 +59,27 @@ def _dot(config: Config, system: None) -> Vectors:
     return stimulus, [(dot_word(x, y, config).pack(format), True) for x, y in pairs]
 
 
+def _matmul(config: Config, system: None) -> Vectors:
+    rng, format, longest = Random(1), config.ieee, MatmulWindow.of(config).inner
+
+    def operands(rows: int, columns: int, inner: int, spread: int) -> list[NDArray[np.uint64]]:
+        inner = min(inner, longest)
+        return [_words(rng, format, m * n, spread).reshape(m, n) for m, n in ((rows, inner), (inner, columns))]
+
+    rows, columns, depth = config.array
+    a, b = operands(4, 2, 2, 6)
+    a[0] %= np.uint64(1 << format.fraction_bits)  # subnormals
+    a[1] = b[:, 1] = format.infinity - 1
+    a[2:, 0] = format.infinity, format.nan
+    # The first product uses every multiplier, and leaves a remainder in each direction. The second skips terms.
+    products = [operands(rows + 1, columns + 1, depth + 1, 2), operands(2, 2, 5, 50), operands(1, 1, 1, 0), [a, b]]
+    packets = [
+        (a[down], b[:, across]) for a, b in products for down, across in panels(len(a), len(b), len(b.T), config)
+    ]
+    answers = (_packet([word.pack(format) for word in matmul_words(a, b, config)]) for a, b in packets)
+    return [beat for a, b in packets for beat in matmul_beats(a, b, config)], list(chain.from_iterable(answers))
+
+
 def _core(config: Config, system: None) -> Vectors:
     rng, program = Random(1), []
     opcodes = (Opcode.LOAD, Opcode.MAC, Opcode.MAC, Opcode.ADD, Opcode.MAC, Opcode.READ, Opcode.MUL, Opcode.READ)
@@ -79,7 +104,7 @@ def _rk4(config: Config, system: System) -> Vectors:
     return list(rk4_packets.request(problem)), _packet(list(rk4_packets.response(problem)))
 
 
-VECTORS: dict[str, Callable[[Config, Any], Vectors]] = {"core": _core, "dot": _dot, "rk4": _rk4}
+VECTORS: dict[str, Callable[[Config, Any], Vectors]] = {"core": _core, "dot": _dot, "matmul": _matmul, "rk4": _rk4}
 
 
 def self_test(name: str, kernel: Component, config: Config, system: System | None) -> SelfTest:
