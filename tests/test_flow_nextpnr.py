@@ -12,5 +12,5 @@ def test_a_design_with_many_ports_routes_and_is_cached(monkeypatch):
     assert any("_held" in net for net, _ in routing.path)
     assert abs(1000 / routing.mhz - routing.path[-1][1]) < 0.1
 
-    monkeypatch.setattr(nextpnr, "run_tool", None)
+    monkeypatch.setattr(nextpnr, "run_yowasp", None)
     assert nextpnr.route(multiplier, [1]) == [routing]

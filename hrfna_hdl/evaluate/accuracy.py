@@ -102,7 +102,8 @@ def growth_rows(tables: Tables) -> list[Row]:
             series[workload, row["data"], row["arithmetic"]].append(row)
 
     def power(rows: list[Row], key: str) -> float:
-        return float(np.polyfit(*np.log([[row[name] for row in rows] for name in ("size", key)]), 1)[0])
+        sizes, errors = np.log([[row[name] for row in rows] for name in ("size", key)])
+        return float(np.polyfit(sizes, errors, 1)[0])
 
     return [
         dict(zip(("workload", "data", "arithmetic"), names, strict=True))

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from ..config import Config
@@ -21,27 +21,26 @@ from .steps import Row, Step, select
 _SMALL_ARRAY = (1, 1, 4)
 
 
-def _identity(name: str, config: Config) -> Row:
+def _identity(name: str, config: Config, dense: bool = False) -> Row:
     arithmetic = {"float": config.format.upper(), "bfp": "BFP"}.get(name.partition("_")[0], "HRFNA")
     macs = None if name == "rk4" else DESIGNS[name].component(config).macs_per_cycle  # type: ignore[attr-defined]
     shape = {"dot": f"{config.lanes} lane" + "s" * (config.lanes > 1), "matmul": "x".join(map(str, config.array))}
-    label = ", ".join(filter(None, [name, shape.get(name.rpartition("_")[2])]))
-    return {"design": label, "name": name, "arithmetic": arithmetic, "format": config.format, "macs_per_cycle": macs}
+    label = "dense " * dense + ", ".join(filter(None, [name, shape.get(name.rpartition("_")[2])]))
+    names = {"design": label, "name": name, "dense": dense, "arithmetic": arithmetic}
+    return names | {"format": config.format, "macs_per_cycle": macs}
 
 
-def _area(identity: Row, rtl: Rtl, family: str) -> list[Row]:
+def _area(identity: Row, family: str, rtl: Rtl) -> list[Row]:
     figures = synthesize(rtl.sources, rtl.top, family)
     measured = {key: getattr(figures, key) for key in (*ZCU104_CAPACITY, "depth")}
     return [identity | {"family": family, **measured, "source": "synthesis"}]
 
 
 def _dense_pair(format: str) -> list[Config]:
-    """The densest configuration that is shipped, and a smaller one of its kind."""
-    large, small = (SHIPPED / "examples" / f"dense_{format}{end}.toml" for end in ("", "_small"))
-    config = Config.load(large)
+    """The densest configuration that is shipped, with half its rows and with all."""
+    config = Config.load(SHIPPED / "examples" / f"dense_{format}.toml")
     rows, columns, depth = config.array
-    halved = (rows // 2, columns, depth) if rows > 1 else (1, columns // 2, depth)
-    return [Config.load(small) if small.exists() else replace(config, array=halved), config]
+    return [replace(config, array=(rows // 2, columns, depth)), config]
 
 
 def area_steps(plan: Plan, config: Config) -> Iterator[Step]:
@@ -51,14 +50,13 @@ def area_steps(plan: Plan, config: Config) -> Iterator[Step]:
         if format != config.format:
             wanted.append(("float_mac", Config(format=format), ("xc7",), False))
     for name, variant, families, dense in wanted:
-        rtl, identity = build_rtl(DESIGNS[name], variant), _identity(name, variant) | {"dense": dense}
-        identity["design"] = "dense " * dense + identity["design"]
+        identity, rtl = _identity(name, variant, dense), cache(partial(build_rtl, DESIGNS[name], variant))
         for family in families:
             title = f"area of {identity['design']} in {variant.format} on {family}"
-            yield Step(title, "area", partial(_area, identity, rtl, family), external=True)
+            yield Step(title, "area", partial(_area, identity, family), rtl)
 
 
-def _clock(identity: Row, source: str, seeds: Sequence[int]) -> list[Row]:
+def _clock(identity: Row, seeds: Sequence[int], source: str) -> list[Row]:
     routings = route_verilog(source, seeds)
     rates, slowest = [routing.mhz for routing in routings], min(routings, key=lambda routing: routing.mhz)
     measured = {"mhz": statistics.median(rates), "seeds": rates, "critical_path": [net for net, _ in slowest.path]}
@@ -68,9 +66,8 @@ def _clock(identity: Row, source: str, seeds: Sequence[int]) -> list[Row]:
 def clock_steps(plan: Plan, config: Config) -> Iterator[Step]:
     small = replace(config, lanes=1, array=_SMALL_ARRAY)
     for name in ("matmul", "float_mac", "bfp_mac", "dot", "float_dot", "bfp_dot") if plan.seeds else ():
-        identity, source = _identity(name, small), harnessed(DESIGNS[name].component(small))
-        title = f"clock rate of {identity['design']}"
-        yield Step(title, "clock", partial(_clock, identity, source, plan.seeds), external=True)
+        identity, source = _identity(name, small), partial(harnessed, DESIGNS[name].component(small))
+        yield Step(f"clock rate of {identity['design']}", "clock", partial(_clock, identity, plan.seeds), source)
 
 
 def _copies(row: Row) -> Row:

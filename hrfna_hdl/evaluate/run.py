@@ -14,6 +14,7 @@ from ..files.output import check_writable, write_atomic
 from ..flow.simulators import require_simulator
 from ..flow.tools import find_tool
 from ..flow.yosys import yosys_version
+from ..windows import DotWindow, MatmulWindow
 from . import peers
 from .accuracy import accuracy_steps, growth_rows
 from .claims import judge
@@ -21,7 +22,7 @@ from .cycles import cycle_steps
 from .hardware import area_steps, clock_steps, fit_rows, power_row
 from .page import page
 from .plan import Plan
-from .steps import Journal, fingerprint, run_steps
+from .steps import Journal, Tables, fingerprint, run_steps
 from .tables import LAYOUTS
 
 FORMAT_VERSION = 1
@@ -40,22 +41,32 @@ def _tools(plan: Plan) -> dict[str, str]:
     return tools
 
 
-def evaluate(
-    plan: Plan, config: Config, folder: Path, reports: Sequence[Path], started: Callable[[str, int, int], None]
-) -> dict[str, Any]:
-    """Measure, write the folder's files, and return what the JSON file holds. `reports` are folders of Vivado's."""
+def _check(plan: Plan, config: Config) -> None:
     if config.format != "fp32":
         raise InputError(
             f"evaluate compares in fp32, as the paper does: the BFP baseline and the RK4 baselines have no "
             f"{config.format} form; hrfna synth float_mac --format {config.format} gives the floating-point unit's area"
         )
+    DotWindow.of(config)
+    for limit, most, sizes in (
+        ("max_length", config.max_length, plan.lengths),
+        ("the less of max_inner and buffer_depth times the array's depth", MatmulWindow.of(config).inner, plan.sizes),
+    ):
+        if most < max(sizes):
+            raise InputError(f"{limit} is {most}, but the workloads need {max(sizes)}")
+
+
+def evaluate(
+    plan: Plan, config: Config, folder: Path, reports: Sequence[Path], started: Callable[[str, int, int], None]
+) -> dict[str, Any]:
+    """Measure, write the folder's files, and return what the JSON file holds. `reports` are folders of Vivado's."""
+    _check(plan, config)
     for name in (RESULTS, PAGE, SUMMARY, JOURNAL):
         check_writable(folder / name)
     power, tools = [power_row(path, config) for path in reports], _tools(plan)
     steps = [step for kind in (area_steps, clock_steps, accuracy_steps, cycle_steps) for step in kind(plan, config)]
-    tables = {name: [] for name in LAYOUTS} | run_steps(
-        steps, Journal(folder / JOURNAL, fingerprint(plan, config, tools)), started
-    )
+    tables: Tables = {name: [] for name in LAYOUTS}
+    tables |= run_steps(steps, Journal(folder / JOURNAL, fingerprint(plan, config, tools)), started)
     tables["area"] += peers.AREAS
     tables["clock"] += peers.CLOCKS if plan.seeds else []
     tables |= {"growth": growth_rows(tables), "fit": fit_rows(tables["area"]), "power": power}

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,12 +22,16 @@ _MOST_TOOLS = 4  # Yosys takes gigabytes on a whole array
 
 @dataclass(frozen=True)
 class Step:
-    """`measure` gives rows of `table`. One that is `external` only waits for a tool, and may run in any thread."""
+    """`measure` gives rows of `table`.
+
+    With `verilog`, it takes what that returns and only waits for a tool, so it may run in any thread. MyHDL's
+    conversion may not.
+    """
 
     name: str
     table: str
-    measure: Callable[[], list[Row]]
-    external: bool = False
+    measure: Callable[..., list[Row]]
+    verilog: Callable[[], object] | None = None
 
 
 def fingerprint(*ingredients: object) -> str:
@@ -48,30 +53,30 @@ class Journal:
         except (OSError, ValueError, KeyError, TypeError):
             self.rows = {}
 
-    def record(self, step: Step) -> None:
-        rows = step.measure()
+    def record(self, name: str, rows: list[Row]) -> None:
         with self._lock:
-            self.rows[step.name] = rows
+            self.rows[name] = rows
             write_atomic(self._path, json.dumps({"fingerprint": self._fingerprint, "steps": self.rows}))
 
 
 def run_steps(steps: Sequence[Step], journal: Journal, started: Callable[[str, int, int], None]) -> Tables:
     """Run what the journal lacks. `started` gets each step's name, how many are done, and how many there are."""
 
-    def run(step: Step) -> None:
+    def run(step: Step, *verilog: object) -> None:
         started(step.name, len(journal.rows), len(steps))
-        journal.record(step)
+        journal.record(step.name, step.measure(*verilog))
 
     waiting = [step for step in steps if step.name not in journal.rows]
     pool = ThreadPoolExecutor(max(1, min(processors(), _MOST_TOOLS) - 1))
     try:
-        jobs = [(step, pool.submit(run, step)) for step in waiting if step.external]
+        tasks = (partial(run, step, step.verilog()) for step in waiting if step.verilog)
+        jobs = [(task, pool.submit(task)) for task in tasks]
         for step in waiting:
-            if not step.external:
+            if not step.verilog:
                 run(step)
-        for step, job in jobs:
+        for task, job in jobs:
             if job.cancel():  # this thread is free now, and takes its share
-                run(step)
+                task()
         for _, job in jobs:
             if not job.cancelled():
                 job.result()

@@ -37,7 +37,8 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "dynamic_power_w": ("dynamic W", "{:.3f}".format),
     "clock_mhz": ("at MHz", "{:.0f}".format),
     "pj_per_mac": ("pJ a MAC", "{:.1f}".format),
-} | {key: (header, "{:,g}".format) for key, header in RESOURCES.items()}
+    **{key: (header, "{:,g}".format) for key, header in RESOURCES.items()},
+}
 
 
 @dataclass(frozen=True)
