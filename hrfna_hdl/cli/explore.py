@@ -5,21 +5,23 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import tomli_w
 
 from ..config import Config
 from ..designs import find
 from ..errors import InputError
 from ..evaluate.tables import rate
-from ..explore.search import Candidate, Search, choose, pareto_front
+from ..explore.search import RESOURCES, ZCU104, Candidate, Search, choose, pareto_front
 from ..explore.targets import Guarantee, Sample
 from ..files.arrays import read_array
 from ..files.output import check_writable, write_atomic
-from ..flow.figures import ZCU104_CAPACITY, Area
+from ..flow.figures import Area
 from .common import PATH, config_options, json_option, note, print_json, print_table, progress, say
 
 _DESIGNS = ("dot", "matmul")
 _LENGTH = 1024
+_COUNT = click.IntRange(0, 10**9)
 
 
 def _target(
@@ -32,48 +34,65 @@ def _target(
     if not data:
         return Guarantee.of(accuracy, length or _LENGTH) if accuracy else Guarantee(config.floor_bits)
     x, y = (read_array(path, config.ieee) for path in data)
-    if max(x.ndim, y.ndim) > 2:
-        raise InputError("the sample must be vectors or matrices")
     if design == "dot":
         x, y = (array.ravel() if array.size == max(array.shape, default=1) else array for array in (x, y))
     else:
-        x, y = x.reshape(1, -1) if x.ndim < 2 else x, y.reshape(-1, 1) if y.ndim < 2 else y
+        x, y = np.atleast_2d(x), y.reshape(-1, 1) if y.ndim < 2 else y
     return Sample(design, x, y, config, accuracy)
 
 
+def _amounts(area: Area) -> dict[str, float]:
+    return {key: getattr(area, key) for key in RESOURCES}
+
+
+def _listed(area: Area) -> str:
+    return f"{area.lut:,} LUTs, {area.dsp:,} DSPs and {area.bram36:g} BRAM36"
+
+
 def _table(candidate: Candidate, budget: Area) -> dict[str, Any]:
-    area = {key: getattr(candidate.area, key) for key in ("lut", "dsp", "bram36")}
     verdicts = {"meets_target": candidate.meets_target, "fits_budget": candidate.share(budget) <= 1}
     sample = candidate.score and asdict(candidate.score)
-    return {"config": candidate.config.to_table(), "estimate": area, "sample": sample} | verdicts
+    return {"config": candidate.config.to_table(), "estimate": _amounts(candidate.area), "sample": sample} | verdicts
 
 
-def _print_front(start: Candidate, front: list[Candidate], chosen: Candidate | None, budget: Area) -> None:
-    headers = ["DSP channels", "LUT channels", "threshold", "step", "floor_bits", "LUT", "DSP", "BRAM36"]
-    headers += ["RMS error", "correctly rounded", "normalizations"] if start.score else []
+def _cells(candidate: Candidate, normalizes: bool) -> dict[str, object]:
+    config, area, score = candidate.config, candidate.area, candidate.score
+    cells: dict[str, object] = {}
+    for header, in_luts in (("DSP channels", False), ("LUT channels", True)):
+        widths = [width for width in config.residue_widths if (width <= config.lut_width) == in_luts]
+        cells[header] = f"{len(widths)} x {max(widths)} bits" if widths else None
+    cells |= {"threshold": config.threshold, "step": config.step} if normalizes else {}
+    cells |= {"floor": config.floor_bits, "LUT": f"{area.lut:,}", "DSP": area.dsp, "BRAM36": f"{area.bram36:g}"}
+    if score:
+        cells |= {"RMS error": rate(score.rms), "nearest": f"{score.correctly_rounded:.1%}"}
+        cells |= {"scalings": rate(score.normalization_rate)} if normalizes else {}
+    return cells
+
+
+def _print_front(
+    start: Candidate, front: list[Candidate], chosen: Candidate | None, budget: Area, normalizes: bool
+) -> None:
     rows = []
     for candidate in [start, *(other for other in front if other is not start)]:
-        config, area, score = candidate.config, candidate.area, candidate.score
-        groups = [[w for w in config.residue_widths if (w <= config.lut_width) == in_luts] for in_luts in (False, True)]
-        row: list[object] = [f"{len(widths)} x {max(widths)} bits" if widths else None for widths in groups]
-        row += [config.threshold, config.step, config.floor_bits, f"{area.lut:,}", area.dsp, area.bram36]
-        row += [rate(score.rms), f"{score.correctly_rounded:.1%}", rate(score.normalization_rate)] if score else []
         remarks = {
             "start": candidate is start,
             "chosen": candidate is chosen,
             "misses the target": not candidate.meets_target,
             "over budget": candidate.share(budget) > 1,
         }
-        rows.append([*row, ", ".join(remark for remark, applies in remarks.items() if applies)])
-    print_table([*headers, ""], rows)
-    say("\nAreas are estimates of what Yosys gives for xc7" + (", and errors are the model's." if start.score else "."))
+        rows.append(_cells(candidate, normalizes) | {"": ", ".join(filter(remarks.get, remarks))})
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
+    say("\nAreas are estimates of what Yosys gives for xc7. floor is the floor_bits that holds on any data.")
+    if start.score:
+        scalings = ", and scalings the normalizations a product" * normalizes
+        say(f"On the model, nearest is the share of correctly rounded results{scalings}.")
 
 
 def _shortfall(front: list[Candidate], budget: Area) -> str:
     if accurate := [candidate for candidate in front if candidate.meets_target]:
         area = min(accurate, key=lambda candidate: (candidate.share(budget), candidate.area.lut)).area
         return (
-            f"nothing that meets the target fits the budget; the nearest takes {area.lut:,} LUTs and {area.dsp} DSPs; "
+            f"nothing that meets the target fits the budget; the nearest takes {_listed(area)}; "
             "raise the budget, relax the target, or lower --lanes or --array"
         )
     if errors := [candidate.score.rms for candidate in front if candidate.score]:
@@ -91,8 +110,9 @@ def _shortfall(front: list[Candidate], budget: Area) -> str:
     help="With --data, the relative RMS error to reach. Without, the error to guarantee, relative to sum(|x*y|).",
 )
 @click.option("--length", type=click.IntRange(1), metavar="N", help=f"Terms of that sum.  [default: {_LENGTH}]")
-@click.option("--luts", type=click.IntRange(1), metavar="N", help="The LUT budget.  [default: a ZCU104's]")
-@click.option("--dsps", type=click.IntRange(0), metavar="N", help="The DSP budget.  [default: a ZCU104's]")
+@click.option("--luts", type=_COUNT, default=ZCU104.lut, metavar="N", help="LUT budget.  [default: a ZCU104's]")
+@click.option("--dsps", type=_COUNT, default=ZCU104.dsp, metavar="N", help="DSP budget, likewise.")
+@click.option("--brams", type=_COUNT, default=ZCU104.bram36, metavar="N", help="Budget of 36 Kb block RAMs, likewise.")
 @click.option("--out", type=PATH, metavar="FILE", help="Write the chosen configuration as TOML.")
 @json_option
 @config_options
@@ -101,8 +121,9 @@ def command(
     data: tuple[Path, Path] | None,
     accuracy: float | None,
     length: int | None,
-    luts: int | None,
-    dsps: int | None,
+    luts: int,
+    dsps: int,
+    brams: int,
     out: Path | None,
     as_json: bool,
     config: Config,
@@ -119,27 +140,28 @@ def command(
         check_writable(out)
         if any(out.resolve() == path.resolve() for path in data or ()):
             raise InputError(f"--out would replace the sample {out}")
-    budget = Area(lut=luts or ZCU104_CAPACITY["lut"], dsp=ZCU104_CAPACITY["dsp"] if dsps is None else dsps)
+    budget = Area(lut=luts, dsp=dsps, bram36=brams)
     with progress("Searching") as update:
         target = _target(name, data, accuracy, length, config)
-        candidates = Search(design, config, target).candidates(update)
+        search = Search(design, config, target)
+        candidates = search.candidates(update)
     front = pareto_front(candidates)
     chosen = choose(front, budget)
     if chosen and out:
         write_atomic(out, f"# From hrfna explore {name}, for {target}.\n{tomli_w.dumps(chosen.config.to_table())}")
     if as_json:
-        table = {"design": name, "target": str(target), "budget": {"lut": budget.lut, "dsp": budget.dsp}}
+        table = {"design": name, "target": str(target), "budget": _amounts(budget)}
         found = {"start": _table(candidates[0], budget), "front": [_table(candidate, budget) for candidate in front]}
         print_json(table | found | {"chosen": chosen and _table(chosen, budget)})
     else:
-        say(f"Target: {target}. Budget: {budget.lut:,} LUTs and {budget.dsp:,} DSPs.\n")
-        _print_front(candidates[0], front, chosen, budget)
+        say(f"Target: {target}. Budget: {_listed(budget)}.\n")
+        _print_front(candidates[0], front, chosen, budget, search.normalizes)
     if chosen is None:
         note(f"hrfna: {_shortfall(front, budget)}")
         return 1
     if not as_json:
         say(f"Chosen moduli: {','.join(map(str, chosen.config.moduli))}")
         if chosen.config.floor_bits < config.floor_bits:
-            say(f"On other data it guarantees a floor of {chosen.config.floor_bits} bits, not {config.floor_bits}.")
+            say(f"On other data it guarantees less: floor_bits is {chosen.config.floor_bits}, not {config.floor_bits}.")
         say(f"Written to {out}" if out else "--out FILE writes the whole configuration.")
     return 0

@@ -12,6 +12,7 @@ from ..config import Config
 from ..errors import InputError
 from ..evaluate.workloads import distances, relative_rms
 from ..model.exact import correctly_rounded, exact_dot, exact_matmul
+from ..windows import DotWindow, MatmulWindow
 
 _MOST_PRODUCTS = 1 << 19  # of a sample: the search runs the model on it dozens of times
 _FEWEST_RESULTS = 4
@@ -58,6 +59,7 @@ class Sample:
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             raise InputError("the sample holds an infinity or a NaN, from which no error can be measured")
         self._kernel, self._accuracy, self._length = getattr(model, design), accuracy, x.shape[-1]
+        self._window: type[DotWindow | MatmulWindow] = DotWindow if design == "dot" else MatmulWindow
         most = max(_FEWEST_RESULTS, _MOST_PRODUCTS // self._length)
         if design == "dot":
             x, y = np.atleast_2d(x, y)
@@ -74,7 +76,7 @@ class Sample:
         self._nearest = correctly_rounded(self._exact, start.ieee).ravel()
         if not np.isfinite(self._nearest).all():
             raise InputError(f"a result of the sample overflows {start.format}; scale the data, or use a wider format")
-        self._scores: dict[tuple[int, int], Score] = {}
+        self._scores: dict[object, Score] = {}
         self._reference = self.score(start)
 
     def __str__(self) -> str:
@@ -83,7 +85,7 @@ class Sample:
         return f"{wanted}, on {part}the sample's {self._all:,} result{'s' * (self._all > 1)}"
 
     def score(self, config: Config) -> Score:
-        key = (config.threshold, config.step)  # the results do not depend on the moduli
+        key = (self._window.of(config), config.step)  # the moduli matter only through the window
         if key not in self._scores:
             result = self._kernel(*self._operands, config)
             values, true = result.value.ravel(), self._exact.astype(np.float64).ravel()

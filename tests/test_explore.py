@@ -1,0 +1,117 @@
+"""`hrfna explore`. Its choices are checked on the model, against exact arithmetic."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from hrfna_hdl import Config, model
+from hrfna_hdl.designs import DESIGNS
+from hrfna_hdl.evaluate.workloads import operands
+from hrfna_hdl.explore.estimate import estimate
+from hrfna_hdl.explore.targets import Guarantee, Sample
+from hrfna_hdl.flow.rtl import build_rtl
+from hrfna_hdl.flow.yosys import read_netlist
+from hrfna_hdl.model.exact import broken_promises, exact_matmul
+
+SMALL = ("--format", "bf16", "--lanes", "1")
+
+
+def save(x, y):
+    np.save("x.npy", x)
+    np.save("y.npy", y)
+    return "--data", "x.npy", "y.npy"
+
+
+def test_narrow_data_gets_fewer_channels_and_stays_exact(hrfna):
+    x, y = np.random.default_rng(1).integers(-128, 128, (2, 8, 200))
+    found = hrfna("explore", "dot", *save(x, y), "--lanes", 1, "--out", "narrow.toml", "--json").json
+    config = Config.load("narrow.toml")
+    assert config.to_table() == found["chosen"]["config"]
+    assert len(config.moduli) < len(Config().moduli)
+    assert all(found["chosen"]["estimate"][key] < found["start"]["estimate"][key] for key in ("lut", "dsp"))
+    ran = hrfna("run", "dot", "x.npy", "y.npy", "--config", "narrow.toml", "--json").json
+    assert ran["result"] == (x * y).sum(axis=1).tolist()
+
+
+def test_a_guarantee_holds_on_other_data_and_no_row_of_the_front_is_beaten(hrfna):
+    found = hrfna("explore", "dot", *SMALL, "--accuracy", 2.0**-10, "--length", 64, "--json").json
+    config = Config.from_table(found["chosen"]["config"])
+    assert config.floor_bits >= 16
+    x, y = operands("wide", (20, 64), config.ieee)
+    assert list(broken_promises("dot", x, y, model.dot(x, y, config), config)) == []
+    costs = [(*row["estimate"].values(), -row["config"]["floor_bits"]) for row in found["front"]]
+    assert len(costs) > 2
+    assert not any(all(np.less_equal(one, other)) for one, other in itertools.permutations(costs, 2))
+
+
+def test_a_dsp_budget_moves_channels_into_luts(hrfna):
+    free = hrfna("explore", "dot", *SMALL, "--json").json["chosen"]
+    dsps = free["estimate"]["dsp"] - 1
+    tight = hrfna("explore", "dot", *SMALL, "--dsps", dsps, "--json").json["chosen"]
+    config = Config.from_table(tight["config"])
+    assert tight["estimate"]["dsp"] <= dsps
+    assert min(config.residue_widths) <= config.lut_width
+    assert config.floor_bits >= Config(format="bf16").floor_bits
+
+
+def test_nothing_is_written_when_nothing_fits(hrfna, tmp_path):
+    finished = hrfna("explore", "dot", *SMALL, "--luts", 100, "--out", "none.toml", status=1)
+    assert "over budget" in finished.out
+    assert "the nearest takes" in finished.err
+    assert not (tmp_path / "none.toml").exists()
+
+
+def test_an_accuracy_beyond_the_format_is_reported(hrfna):
+    data = save(*operands("normal", (4, 32), Config(format="bf16").ieee))
+    assert "wider format" in hrfna("explore", "dot", *SMALL, *data, "--accuracy", 1e-9, status=1).err
+
+
+def test_matmul_reaches_an_accuracy_on_its_sample(hrfna):
+    a, b = operands("moderate", (12, 12), Config(format="bf16").ieee)
+    flags = ("--array", "1,1,1", "--buffer-depth", 16, "--accuracy", 0.01, "--out", "chosen.toml")
+    assert "chosen" in hrfna("explore", "matmul", *SMALL, *save(a, b), *flags).out
+    config, exact = Config.load("chosen.toml"), exact_matmul(a, b).astype(float)
+    assert config.capacity < Config(format="bf16").capacity
+    assert np.linalg.norm(model.matmul(a, b, config).value - exact) <= 0.01 * np.linalg.norm(exact)
+
+
+def test_the_floor_follows_from_accuracy_and_length():
+    assert Guarantee.of(2.0**-20, 1024).floor_bits == 30
+    assert Guarantee.of(2.0**-20, 1025).floor_bits == 31
+
+
+def test_a_large_sample_is_thinned_and_says_so():
+    ones = np.ones((200, 4096))
+    assert "128 of the sample's 200 results" in str(Sample("dot", ones, ones, Config(), None))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("rk4", "takes dot or matmul"),
+        ("dott", "did you mean dot"),
+        ("dot --accuracy 0", "between 0 and 1"),
+        ("dot --accuracy nan", "between 0 and 1"),
+        ("dot --length 8", "goes with --accuracy"),
+        ("dot --dsps -1", "--dsps"),
+        ("dot --moduli 256,255", "odd moduli"),
+        ("dot --data two.txt three.txt", "1 x 2 and 1 x 3"),
+        ("matmul --data two.txt two.txt", "as many columns"),
+        ("dot --data two.txt nan.txt", "NaN"),
+        ("dot --data huge.txt huge.txt", "overflows fp32"),
+        ("dot --data two.txt missing.txt", "missing.txt"),
+        ("dot --data two.txt two.txt --out two.txt", "would replace the sample"),
+    ],
+)
+def test_refusals(hrfna, tmp_path, arguments, cause):
+    for name, text in {"two": "1 2", "three": "1 2 3", "nan": "1 nan", "huge": "1e30 1e30"}.items():
+        (tmp_path / f"{name}.txt").write_text(text)
+    assert cause in hrfna("explore", *arguments.split(), status=2).err
+
+
+def test_an_estimate_is_near_yosys():
+    """scripts/check-estimates covers more configurations."""
+    rtl = build_rtl(DESIGNS["dot"], Config(format="fp16", lanes=1))
+    ours, true = estimate(rtl.component), read_netlist(rtl.sources, rtl.top).area()
+    assert (ours.lut, ours.dsp, ours.bram36) == pytest.approx((true.lut, true.dsp, true.bram36), rel=0.15)
