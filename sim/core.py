@@ -119,6 +119,19 @@ async def random_programs_with_gaps_and_backpressure(dut: Any) -> None:
 
 
 @cocotb.test()
+async def a_reading_takes_the_stated_latency(dut: Any) -> None:
+    bench, cycles, latency = await start(dut), 0, job().component.latency
+    bench.send([END.beat(job().config)])
+    while not (dut.s_axis_tvalid.value and dut.s_axis_tready.value):
+        require(bench.cycles < 100, "an idle core took no instruction")
+        await RisingEdge(dut.aclk)
+    while not dut.m_axis_tvalid.value and cycles <= latency:
+        await RisingEdge(dut.aclk)
+        cycles += 1
+    require(cycles == latency, f"a reading took {cycles} cycles or more, but the latency is {latency}")
+
+
+@cocotb.test()
 async def an_instruction_a_cycle(dut: Any) -> None:
     bench, times = await start(dut), []
     for length in (1, 65):

@@ -13,6 +13,7 @@ from ..config import Config
 from ..errors import InputError
 from .interval import PRECISION, evaluate
 from .number import Arithmetic, Flag, Number
+from .operands import to_operand
 
 _NO_VALUE = Flag.OVERFLOW | Flag.INVALID
 
@@ -34,20 +35,12 @@ def _whole(value: Any) -> int:
         raise InputError(f"{value!r} is not a whole number; Hybrid(values) takes floating-point values") from None
 
 
-def _doubles(values: ArrayLike) -> NDArray[np.float64]:
-    try:
-        if np.asarray(values).dtype.kind in "biufO":
-            return np.asarray(values, dtype=object).astype(np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the values are not an array of real numbers: {error}") from None
-    raise InputError(f"the values are not real numbers, but of type {np.asarray(values).dtype}")
-
-
 class Hybrid:
     """An array of signed hybrid numbers, each `CRT(residues) * 2^exponent` with a bound on that integer.
 
-    Values are rounded to the configuration's format, as the hardware's inputs are. `+`, `-` and `*` broadcast,
-    and are exact until a bound reaches the threshold. Nothing wraps: what might not fit is normalized first.
+    Values are rounded to the configuration's format, as the hardware's inputs are, and one that overflows it is
+    refused. `+`, `-` and `*` broadcast, and are exact until a bound reaches the threshold. Nothing wraps: what
+    might not fit is normalized first.
     """
 
     __array_ufunc__ = None  # so that `array * hybrid` comes here
@@ -55,7 +48,7 @@ class Hybrid:
     def __init__(self, values: ArrayLike, config: Config | None = None) -> None:
         self.config = config or Config()
         arithmetic = Arithmetic(self.config)
-        bits = np.asarray(self.config.ieee.to_bits(_doubles(values)))
+        bits = to_operand("values", values, self.config.ieee)
         self._numbers = _each(lambda word: arithmetic.settle(arithmetic.term(arithmetic.from_bits(int(word)))), bits)
 
     @classmethod
@@ -97,6 +90,9 @@ class Hybrid:
 
     def __len__(self) -> int:
         return len(self._numbers)
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
 
     def __getitem__(self, index: Any) -> Self:
         places = np.arange(self._numbers.size).reshape(self.shape)[index]

@@ -45,10 +45,16 @@ class Core(Part):
     """
 
     clock: ClassVar[str] = "aclk"
+    macs_per_cycle: ClassVar[int] = 1
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
         return cls(config)
+
+    @property
+    def latency(self) -> int:
+        """From the beat of a READ that need not wait to the beat of its reading."""
+        return sum(kind(self.config).latency for kind in (Decode, Engine, Reader))
 
     def ports(self) -> Ports:
         streams = stream_ports(instruction_width(self.config), Reader(self.config).width)

@@ -87,6 +87,10 @@ class Decode(Part):
     An instruction with one operand gets 1 as its second. The operands' signs go into `negates`.
     """
 
+    @property
+    def latency(self) -> int:
+        return 2 + Immediate(self.config).latency + Fifo.latency
+
     def ports(self) -> Ports:
         beat: Ports = {"data": In(instruction_width(self.config)), "offered": In(), "ready": Out(), "last": In()}
         operand = Out(width_of(self.operand))
@@ -167,7 +171,8 @@ class Decode(Part):
             leave.next = p.valid and p.take
             second.next = b if multiplies else one
 
-        latency, late = 2 + immediate.latency, m.delay(joined(m, "word", self.command, command), immediate.latency)
+        latency = self.latency - Fifo.latency
+        late = m.delay(joined(m, "word", self.command, command), immediate.latency)
         entry = m.pack("entry", [late, a, second])
         queue = Fifo(len(entry), 1 << ceil_log2(latency + SLACK + 4))
         push = m.delay(enter, latency, reset=p.reset)

@@ -1,6 +1,7 @@
 """The back of the core: readings rounded to the format, and queued for the output stream."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from types import SimpleNamespace
 
 from ...blocks.memory import Fifo
@@ -21,6 +22,14 @@ class Reader(Part):
     def width(self) -> int:
         return self.config.ieee.width + HEADER_BITS + integer_width(self.config)
 
+    @cached_property
+    def _rounder(self) -> Rounder:
+        return Rounder(self.config.ieee, Engine(self.config).normalizer.width, self.config.exponent_width)
+
+    @property
+    def latency(self) -> int:
+        return self._rounder.latency + Fifo.latency
+
     def ports(self) -> Ports:
         return {
             "reset": In(),
@@ -39,10 +48,7 @@ class Reader(Part):
 
     def build(self, m: Module, **ports: Signal) -> None:
         p, config, nan = SimpleNamespace(**ports), self.config, self.config.ieee.nan
-        result, rounder = (
-            parted(m, "result", self.number, p.result),
-            Rounder(config.ieee, len(p.value), config.exponent_width),
-        )
+        result, rounder = parted(m, "result", self.number, p.result), self._rounder
         bits = m.instance("round", rounder, value=p.value, exponent=result.exponent).bits
         early = {
             "flags": result.flags,
