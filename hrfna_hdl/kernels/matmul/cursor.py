@@ -10,6 +10,7 @@ class Cursor(Component):
     """A block of `vectors` rows or columns lies side by side from `start`, a group to a word.
 
     The three ends describe the `beat`. A word is in use until it is `freed`, in the order of the addresses.
+    `tight` is a register, and is set in the cycle before the ring can be `full`.
     """
 
     vectors: int
@@ -18,7 +19,8 @@ class Cursor(Component):
     def ports(self) -> Ports:
         inputs: Ports = {name: In() for name in ("clear", "beat", "group_end", "vector_end", "matrix_end", "freed")}
         place: Ports = {"address": Out(self.address_width), "start": Out(self.address_width)}
-        return inputs | place | {"vector": Out(bits_for(0, self.vectors - 1)), "block_end": Out(), "full": Out()}
+        flags: Ports = {name: Out() for name in ("block_end", "full", "tight")}
+        return inputs | place | flags | {"vector": Out(bits_for(0, self.vectors - 1))}
 
     def build(
         self,
@@ -34,15 +36,17 @@ class Cursor(Component):
         vector: Signal,
         block_end: Signal,
         full: Signal,
+        tight: Signal,
     ) -> None:
         # One bit more than an address tells a full ring from an empty one.
         tail, base, head = (m.unsigned(name, self.address_width + 1) for name in ("tail", "base", "head"))
-        closes = m.bit("closes")
+        closes, used = m.bit("closes"), m.like("used", tail)
 
         @m.comb
         def compare() -> None:
             closes.next = matrix_end or (vector_end and vector == self.vectors - 1)
             full.next = tail ^ head == 1 << self.address_width
+            used.next = tail - head
             address.next = tail
             start.next = base
 
@@ -52,6 +56,7 @@ class Cursor(Component):
 
         @m.clocked
         def move() -> None:
+            tight.next = used >= (1 << self.address_width) - 2
             if beat and group_end:
                 tail.next = base if vector_end and not closes else tail + 1
                 if closes:

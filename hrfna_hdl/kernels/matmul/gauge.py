@@ -103,10 +103,13 @@ class Gauge(Component):
         shares, bits = [], bits_for(0, weight.bit_length())
         table = tuple((weight >> fall) + 1 for fall in range(1 << bits))
         for part in highest:
-            late, fall, share = m.delay(part, wait + 1), m.like("fall", peak), m.ranged("share", 0, weight + 1)
+            early, late = m.delay(part, wait), m.like("late", part)
+            fall, share = m.like("fall", peak), m.ranged("share", 0, weight + 1)
 
             @m.clocked
             def weigh() -> None:
+                if valid:  # the enable keeps this short delay out of LUTs
+                    late.next = early
                 fall.next = peak - late
                 share.next = table[fall[min(bits, len(fall)) :]]
                 if fall >> bits != 0:

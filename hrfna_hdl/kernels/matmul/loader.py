@@ -43,14 +43,17 @@ class Loader(Component):
         room, idle, ended, too_wide = m.bit("room"), m.bit("idle"), m.bit("ended"), m.bit("too_wide")
         malformed, begun, b_start = m.bit("malformed"), m.bit("begun"), m.like("first_b", at.b.address)
 
-        @m.comb
+        @m.clocked
         def offer() -> None:
+            # Near a full buffer it takes every other beat, so that `full` has caught up.
             io.s_ready.next = (
                 state == _HEADER
                 or state == _DISCARD
-                or (state == _COLUMNS and not at.b.full)
-                or (state == _ROWS and not at.a.full and room)
+                or (state == _COLUMNS and not (at.b.tight and (at.b.full or io.s_ready)))
+                or (state == _ROWS and not (at.a.tight and (at.a.full or io.s_ready)) and room)
             )
+            if io.reset or (accept and (io.s_last or (header.complete if state == _HEADER else at.matrix_end) != 0)):
+                io.s_ready.next = False
 
         @m.comb
         def handshake() -> None:
@@ -83,7 +86,7 @@ class Loader(Component):
 
         @m.clocked
         def watch() -> None:
-            room.next = jobs < QUEUE - SLACK
+            room.next = jobs < QUEUE - SLACK - 1
             idle.next = state == _SETTLE and jobs == 0 and not io.push and not io.reset
             ended.next = io.reset or (accept and io.s_last) or (ended and not accept)
             # The buffer is full of this packet's own columns, so waiting would not help.
