@@ -111,6 +111,13 @@ def test_keywords_captured_constants_and_undriven_signals(tmp_path):
     assert simulate(tmp_path, logic, {"a": In(8), "y": Out(9, True)}, [{"a": 10}]) == [[12]]
 
 
+def test_negative_parts_are_packed_as_their_bits(tmp_path):
+    def logic(m, a, y):
+        m.connect(y, m.pack("word", [a, m.constant("top", -2, 4, signed=True)]))
+
+    assert simulate(tmp_path, logic, {"a": In(4, True), "y": Out(8)}, [{"a": -3}]) == [[0xED]]
+
+
 def test_a_register_starts_at_zero(tmp_path):
     def logic(m, a, y):
         @m.clocked

@@ -130,11 +130,12 @@ class Module:
     def pack(self, name: str, parts: Sequence[Signal]) -> Signal:
         """Join signals into an unsigned word, lowest first."""
         word = self.unsigned(name, sum(map(len, parts)))
-        highest_first = list(reversed(parts))
+        top, *rest = reversed(parts)
+        signed = span(top)[0] < 0  # concat() takes a negative value in any place but the first
 
         @self.comb
         def pack() -> None:
-            word.next = concat(*highest_first)
+            word.next = concat(top[len(top) :] if signed else top, *rest)
 
         return word
 
