@@ -106,8 +106,10 @@ class Config:
             object.__setattr__(self, key, value)
 
     def _choice(self, key: str, choices: Sequence[str]) -> None:
-        if getattr(self, key) not in choices:
-            raise ConfigError(f"{key} is {getattr(self, key)!r}, but must be one of {', '.join(choices)}", key)
+        value = getattr(self, key)
+        if not isinstance(value, str) or value.lower() not in choices:
+            raise ConfigError(f"{key} is {value!r}, but must be one of {', '.join(choices)}", key)
+        object.__setattr__(self, key, value.lower())
 
     def _whole(self, key: str, least: int, most: int, default: int | None = None, rule: str = "") -> None:
         """`rule` explains the upper limit."""
@@ -116,7 +118,8 @@ class Config:
         if rule and type(value) is int and value > most:
             raise ConfigError(f"{key} {value} {rule}; use a {key} of {most} or less", key)
         if type(value) is not int or not least <= value <= most:
-            raise ConfigError(f"{key} is {value!r}, but must be a whole number from {least} to {most}", key)
+            hint = ", without quotes" if isinstance(value, str) and value.isdecimal() else ""
+            raise ConfigError(f"{key} is {value!r}, but must be a whole number from {least} to {most}{hint}", key)
 
     def _sequence(self, key: str) -> None:
         values = getattr(self, key)

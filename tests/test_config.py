@@ -113,6 +113,7 @@ def test_the_stated_range_of_a_number_is_exact(key):
     [
         ("lanes = 17", "from 1 to 16"),
         ("lanes = 4.0", "whole number"),
+        ('lanes = "4"', "without quotes"),
         ("lane = 4", "did you mean 'lanes'"),
         ("exponent-width = 9", "did you mean 'exponent_width'"),
         ('format = "fp8"', "one of fp32, fp64, fp16, bf16"),
@@ -135,6 +136,10 @@ def test_a_fault_in_a_file_is_named_with_its_line(line, cause, tmp_path):
     message = refusal(Config.load, path)
     assert message.startswith(f"{path}, line 3: ")
     assert cause in message
+
+
+def test_names_are_read_in_any_case():
+    assert Config(format="FP16", rounding="Floor") == Config(format="fp16", rounding="floor")
 
 
 def test_overrides_win_and_their_faults_are_not_blamed_on_the_file(tmp_path):

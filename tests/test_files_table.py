@@ -77,9 +77,13 @@ def test_forms(read, source):
         ("sep=,\n1,05\n", [[1, 5]]),
         ("day,hour\n1,05\n", [[1, 5]]),
         ("Inf -infinity NaN 1e-999\n", [[np.inf, -np.inf, np.nan, 0]]),
+        ('Title\n""\nweight\n1.5\n', [[1.5]]),
+        ("0,1,2\n3,4,5\n6,7,8\n", [[0, 1, 2], [3, 4, 5], [6, 7, 8]]),
+        (",0,1\n,2,3\n", [[0, 1], [2, 3]]),
+        ("0.0,1,2\n1.5,2.0,3.0\n4.0,5.0,6.0\n", [[0, 1, 2], [1.5, 2, 3], [4, 5, 6]]),
         ("1.25," * 2000 + "2", [[1.25] * 2000 + [2]]),
     ],
-    ids=range(10),
+    ids=lambda case: case[:20] if isinstance(case, str) else "",
 )
 def test_rules(read, source, values):
     np.testing.assert_equal(read(source), values)
@@ -113,6 +117,8 @@ def test_rules(read, source, values):
         ('1,2\n"3,4\n', "line 2: in column 1, '\"3' is not"),
         ("a,1,2\nb,3,4\n", "line 1: in column 1, 'a' is not"),
         (",a,b\n0,1.5,2.5\n1,3.5,4.5\n", "line 1: the first column has no name"),
+        (",0,1\n0,1.5,2.5\n1,3.5,4.5\n", "line 1: the first column has no name"),
+        ("0,1,2\n1.5,2.0,3e-05\n4.0,5.0,6.0\n", "line 1: the row 0, 1, 2, ... may number the columns"),
         ("1,5\n2,05\n", "line 2: '2,05' is ambiguous"),
         ("1,25E-03\n", "line 1: '1,25E-03' is ambiguous"),
         ("x\n1,5\n2,5\n", "line 2: '1,5' is ambiguous"),

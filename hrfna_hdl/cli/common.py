@@ -40,12 +40,12 @@ class Integers(click.ParamType):
 
 
 _FLAGS: dict[str, tuple[Any, str, str]] = {
-    "format": (str.lower, "fp32|fp64|fp16|bf16", "The IEEE format of inputs and results.  [default: fp32]"),
+    "format": (str, "fp32|fp64|fp16|bf16", "The IEEE format of inputs and results.  [default: fp32]"),
     "moduli": (Integers(), "M,M,...", "Pairwise coprime moduli, each from 2 to 2^24."),
     "exponent_width": (int, "BITS", "Width of a hybrid number's exponent."),
     "threshold": (int, "BITS", "Normalize when a magnitude reaches 2^BITS."),
     "step": (int, "BITS", "A normalization divides by 2^BITS."),
-    "rounding": (str.lower, "nearest|floor", "How a normalization rounds.  [default: nearest]"),
+    "rounding": (str, "nearest|floor", "How a normalization rounds.  [default: nearest]"),
     "lanes": (int, "N", "Values in a beat of the input stream.  [default: 4]"),
     "lut_width": (int, "BITS", "Channels up to this width multiply in LUTs, wider ones in DSPs."),
     "floor_bits": (int, "BITS", "The accuracy floor: a product may lose 2^-BITS of the sum."),

@@ -9,6 +9,7 @@ from hrfna_hdl.files.text import quoted, refusal
 
 MAX_TITLE_LINES = 1000
 SAMPLE_CHARACTERS = 1 << 12
+ROW_LABELS = "the first column has no name, so it may hold row labels; name it, or save without the index"
 
 Line = tuple[int, str]
 
@@ -17,6 +18,7 @@ _WORD = re.compile(r'[^\s,;|"]+')
 _MISSING = re.compile(r"n/?a|null|none|missing|[-?.]|#[a-z/0]+[!?]?|true|false", re.IGNORECASE)
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?:T.*)?|\d\d?:\d\d.*")
 _STARTS_AS_NUMBER = re.compile(r"\W{0,3}\d")
+_NOT_WHOLE = re.compile(r"[.,eE]")
 _DIGIT = re.compile(r"\d")
 _MISTYPED_NUMBER = re.compile(r"(?<![\d.])\d*+\.\d++(?![.\d])|^\W*+[OolI]\d++\W*$")
 
@@ -24,16 +26,19 @@ _MISTYPED_NUMBER = re.compile(r"(?<![\d.])\d*+\.\d++(?![.\d])|^\W*+[OolI]\d++\W*
 def find_first_row(text: str, path: Path) -> tuple[list[Line], int]:
     """The lines above the first row that holds only numbers, and the offset of that row."""
     above: list[Line] = []
-    number, offset = 1, 0
+    number, offset, empty_cell = 1, 0, 0
     for line in _LINE.finditer(text):
         number, offset = number + text.count("\n", offset, line.start()), line.start()
         words = _words(line[0])
         if words and all(map(is_number, words)):
+            if empty_cell:
+                raise refusal(path, empty_cell, f"in column 1, {Notation().fault('')}")
             return above, offset
-        if line[0].strip() == '""':
-            raise refusal(path, number, f"in column 1, {Notation().fault('')}")
-        if words:
+        if line[0].strip() == '""':  # a missing value in a single column, unless a header follows
+            empty_cell = empty_cell or number
+        elif words:
             above.append((number, line[0]))
+            empty_cell = 0
         if len(above) > MAX_TITLE_LINES:
             break
     for number, row in sorted(above, key=lambda line: not _is_mostly_numbers(line[1])):
@@ -55,6 +60,23 @@ def find_header(above: list[Line], separator: str, width: int, path: Path) -> Li
         if header is None and (len(cells) == width or labelled):
             header = number, line
     return header
+
+
+def check_numbered_columns(start: str, separator: str, line: int, path: Path) -> None:
+    """Refuse a first row of 0, 1, 2, ... above rows of decimals, which is how pandas heads unnamed columns.
+
+    `start` is the text from that row on, and may be cut short.
+    """
+    first, *rest = (split_cells(row, separator) for row in start.split("\n", 3)[:3])
+    labelled = first[:1] == [""]
+    names = first[labelled:]
+    if len(names) < 3 - labelled or names != [str(number) for number in range(len(names))]:
+        return
+    if labelled and rest and any(rest[0][:1]):
+        raise refusal(path, line, ROW_LABELS)
+    if len(rest) == 2 and all(row and all(map(_NOT_WHOLE.search, row)) for row in rest):
+        cause = "the row 0, 1, 2, ... may number the columns; start it with # if so, or else write its 0 as 0.0"
+        raise refusal(path, line, cause)
 
 
 def _may_be_row(line: str, cells: list[str], width: int, *, above_header: bool) -> bool:

@@ -11,7 +11,14 @@ from hrfna_hdl.errors import InputError
 from hrfna_hdl.files import limits
 from hrfna_hdl.files.cells import Notation, is_number, read_cells
 from hrfna_hdl.files.dialect import SPACES, check_two_columns, find_notation, find_separator, split_cells
-from hrfna_hdl.files.preamble import SAMPLE_CHARACTERS, Line, find_first_row, find_header
+from hrfna_hdl.files.preamble import (
+    ROW_LABELS,
+    SAMPLE_CHARACTERS,
+    Line,
+    check_numbered_columns,
+    find_first_row,
+    find_header,
+)
 from hrfna_hdl.files.text import BLOCK_BYTES, line_blocks, refusal
 from hrfna_hdl.formats import Format
 
@@ -56,6 +63,8 @@ def read_table(text: str, path: Path, format: Format) -> NDArray[np.float64]:
     header = find_header(above, separator, layout.width, path)
     if above:
         _check_names(above[-1], layout, path)
+    if header is None:
+        check_numbered_columns(body[line - 1 : line + 4 * SAMPLE_CHARACTERS], separator, line, path)
     if separator == "," and layout.width == 2 and not declared and header is None:
         check_two_columns(body, path, one_name=bool(above) and above[-1][1].strip('" ').isidentifier())
     notation = find_notation(body, separator, path)
@@ -112,8 +121,7 @@ def _check_names(header: Line, layout: _Layout, path: Path) -> None:
     if layout.separator == SPACES or end < last:
         return
     if start == layout.indent + 1 and end == last:
-        cause = "the first column has no name, so it may hold row labels; name it, or save without the index"
-        raise refusal(path, number, cause)
+        raise refusal(path, number, ROW_LABELS)
     if start < layout.indent:
         raise _empty_cell(path, layout.line, start + 1)
     if end > last and layout.padded:
