@@ -10,11 +10,10 @@ from typing import Any
 import click
 
 from ..config import Config
-from ..errors import InputError
 from ..files.output import check_writable, write_atomic
 from ..flow.cosim import Outcome, cosimulate
 from ..flow.junit import junit_xml
-from ..flow.rtl import Rtl, build_rtl
+from ..flow.rtl import Rtl
 from ..flow.simulators import SIMULATORS, require_simulator
 from ..flow.tools import processors
 from .common import (
@@ -29,7 +28,7 @@ from .common import (
     say,
     system_option,
 )
-from .selection import designs_argument, select_designs
+from .selection import designs_argument, jobs_option, rtl_option, select_rtl
 
 MAX_SEEDS = 10_000
 WAVES = Path("waves")
@@ -52,7 +51,7 @@ WAVES = Path("waves")
 @click.option(
     "--seeds", "count", type=click.IntRange(1, MAX_SEEDS), default=1, metavar="N", help="Run N seeds, from --seed up."
 )
-@click.option("--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Runs at a time.  [default: one a core]")
+@jobs_option
 @click.option(
     "--timeout",
     type=click.IntRange(1, 10**6),
@@ -62,7 +61,7 @@ WAVES = Path("waves")
     help="A simulation that takes longer fails.",
 )
 @click.option("--waves", is_flag=True, help=f"Write {WAVES}/DESIGN_SIMULATOR_SEED.vcd.")
-@click.option("--rtl", "folder", type=PATH, metavar="DIR", help="Test the files that generate wrote, as they now are.")
+@rtl_option
 @click.option("--junit", type=PATH, metavar="FILE", help="Write the results as JUnit XML.")
 @json_option
 @system_option
@@ -86,12 +85,7 @@ def command(
     Without a DESIGN, all kernels and blocks that the configuration allows are checked.
     """
     seeds = list(dict.fromkeys(first + offset for first in first_seeds for offset in range(count)))
-    rtls: Iterable[Rtl]
-    if folder is None:
-        designs, skipped = select_designs(names, config, system)
-        rtls = (build_rtl(design, config, system) for design in designs)
-    else:
-        rtls, skipped = _load(folder, names, config, system), {}
+    rtls, skipped = select_rtl(names, folder, config, system)
     if junit:
         check_writable(junit)
     if waves:
@@ -113,22 +107,6 @@ def command(
     if junit:
         write_atomic(junit, junit_xml([(outcome, _replay(outcome)) for outcome in outcomes], skipped))
     return 1 if failed else 0
-
-
-def _load(folder: Path, names: Sequence[str], config: Config, system: Any) -> list[Rtl]:
-    """Flags cannot change files that are already written, so they may only repeat what the manifest says."""
-    from ..flow.generate import load_generated
-
-    rtls, given = load_generated(folder, names), given_config()
-    advice = "--rtl takes it from the manifest, so leave the flag out or generate again"
-    for rtl in rtls:
-        written, asked = rtl.config.to_table(), config.to_table()
-        for key in written if "config_file" in given else given:
-            if written[key] != asked[key]:
-                raise InputError(f"{folder} was generated with {key} {written[key]}, not {asked[key]}; {advice}")
-        if system and rtl.system and system.to_table() != rtl.system.to_table():
-            raise InputError(f"{folder} was generated for another system; {advice}")
-    return rtls
 
 
 def _run(

@@ -1,6 +1,7 @@
 """Which designs a command works on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
@@ -8,8 +9,16 @@ import click
 from ..config import Config
 from ..designs import Design, find
 from ..errors import InputError
+from ..flow.rtl import Rtl, build_rtl
+from .common import PATH, given_config
 
 designs_argument = click.argument("names", nargs=-1, metavar="[DESIGN]...")
+rtl_option = click.option(
+    "--rtl", "folder", type=PATH, metavar="DIR", help="Check the files that generate wrote, as they now are."
+)
+jobs_option = click.option(
+    "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Runs at a time.  [default: one a core]"
+)
 
 
 def select_designs(names: Sequence[str], config: Config, system: Any = None) -> tuple[list[Design], dict[str, str]]:
@@ -27,3 +36,29 @@ def select_designs(names: Sequence[str], config: Config, system: Any = None) -> 
                 raise
             skipped[design.name] = str(error)
     return usable, skipped
+
+
+def select_rtl(
+    names: Sequence[str], folder: Path | None, config: Config, system: Any
+) -> tuple[Iterable[Rtl], dict[str, str]]:
+    """Likewise their Verilog: that of a folder, or else generated as it is asked for."""
+    if folder is not None:
+        return _load(folder, names, config, system), {}
+    designs, skipped = select_designs(names, config, system)
+    return (build_rtl(design, config, system) for design in designs), skipped
+
+
+def _load(folder: Path, names: Sequence[str], config: Config, system: Any) -> list[Rtl]:
+    """Flags cannot change files that are already written, so they may only repeat what the manifest says."""
+    from ..flow.generate import load_generated
+
+    rtls, given = load_generated(folder, names), given_config()
+    advice = "--rtl takes it from the manifest, so leave the flag out or generate again"
+    for rtl in rtls:
+        written, asked = rtl.config.to_table(), config.to_table()
+        for key in written if "config_file" in given else given:
+            if written[key] != asked[key]:
+                raise InputError(f"{folder} was generated with {key} {written[key]}, not {asked[key]}; {advice}")
+        if system and rtl.system and system.to_table() != rtl.system.to_table():
+            raise InputError(f"{folder} was generated for another system; {advice}")
+    return rtls

@@ -1,0 +1,1 @@
+"""Proofs on the emitted Verilog. docs/verification.md says what they cover."""
