@@ -128,8 +128,6 @@ class _Counter:
         if inputs > 1 or (not sources and leaves > 1):
             kind = "mux" if len(sources) > 1 else "gate"
             self.counts[kind] += width * max(1, -(-(inputs - 1) // 3))
-        if first.clocked:
-            self.counts["register"] += first.width
         only = first.value
         is_product = isinstance(only, ast.BinOp) and isinstance(only.op, ast.Mult)
         if leaves == 1 and (is_product or first.signal(only) in self.products):
@@ -173,10 +171,8 @@ class _Counter:
         match operator:
             case ast.Add() | ast.Sub():
                 in_dsp = isinstance(operator, ast.Add) and {at.signal(left), at.signal(right)} & self.products
-                if not any(map(at.bits, _leaves(right))):
-                    counts["carry"] += bits
-                elif not (in_dsp and bits <= DSP_ACCUMULATOR):
-                    # Above an unsigned operand's top bit the carry needs no LUT.
+                if any(map(at.bits, _leaves(right))) and not (in_dsp and bits <= DSP_ACCUMULATOR):
+                    # A carry chain alone adds a constant, or carries on above an unsigned operand's top bit.
                     ends = [
                         bits if at.term(side).low < 0 else size for side, size in zip((left, right), sizes, strict=True)
                     ]
@@ -184,7 +180,6 @@ class _Counter:
                     if isinstance(operator, ast.Sub) and sizes[1]:
                         ends, start = [bits], _low_zeros(right)
                     counts["add"] += max(0, min(bits, *ends) - start)
-                    counts["carry"] += max(0, bits - max(start, min(ends)))
             case ast.Mult():
                 counts.update(dsps(at.term(left), at.term(right), width))
             case ast.LShift() | ast.RShift() if sizes[1]:

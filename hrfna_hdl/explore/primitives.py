@@ -25,7 +25,7 @@ def dsps(left: Term, right: Term, width: int) -> Counter[str]:
 
 
 def shift_register(width: int, length: int) -> Counter[str]:
-    return Counter(delay=width * -(-length // 32))
+    return Counter(lut=width * -(-length // 32))
 
 
 def _ramb18s(width: int, depth: int) -> int:
@@ -38,7 +38,7 @@ def ram(width: int, depth: int, attribute: str) -> Counter[str]:
     blocks = _ramb18s(width, depth)
     if "block" in attribute or (luts > _LUTS_WORTH_A_RAMB18 * blocks and "distributed" not in attribute):
         return Counter(ramb18=blocks)
-    return Counter(ram=luts, mux=width * (depth // 128))
+    return Counter(lut=luts, mux=width * (depth // 128))
 
 
 def rom(contents: Sequence[int], attribute: str) -> Counter[str]:
@@ -46,4 +46,4 @@ def rom(contents: Sequence[int], attribute: str) -> Counter[str]:
     if "block" in attribute:
         return Counter(ramb18=_ramb18s(width, len(contents)))
     columns = {tuple(word >> bit & 1 for word in contents) for bit in range(width)}
-    return Counter(table=sum(len(set(column)) > 1 for column in columns) * -(-len(contents) // 64))
+    return Counter(lut=sum(len(set(column)) > 1 for column in columns) * -(-len(contents) // 64))
