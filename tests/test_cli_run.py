@@ -1,5 +1,6 @@
 """`hrfna run dot` and `hrfna run matmul`. Their arithmetic has tests of its own."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,14 @@ def test_npy_vectors_and_numbers(hrfna):
         assert hrfna("run", kernel, name, name, "--backend", "model", "--json").json["result"] == result
 
 
+def test_a_pipe_may_be_both_operands(hrfna):
+    reader, writer = os.pipe()
+    os.write(writer, b"1 2 3")
+    os.close(writer)
+    assert hrfna("run", "dot", *[f"/dev/fd/{reader}"] * 2, "--backend", "model", "--json").json["result"] == 14
+    os.close(reader)
+
+
 def test_text_for_people(run):
     assert run("dot", "1 2", "3 4").out.split()[:2] == ["result", "11.0"]
     out = run("dot", "3e38 1\n1 2", "2 1\n3 4").out
@@ -89,9 +98,12 @@ def test_text_for_people(run):
         ("dot", "1 2", "1 2\n3", [], "[right].txt, line 2"),
         ("dot", "1\n70000", "1 2", ["--format", "fp16"], "à gauche.txt, line 2"),
         ("dot", "1 " * 17, "1 " * 17, ["--max-length", 16], "16"),
+        ("matmul", "1 " * 17, "1\n" * 17, ["--max-inner", 16], "limit of 16"),
+        ("matmul", "1\n" * 4097, "1 " * 4096, [], "4097 x 4096"),
         ("dot", "1", "1", ["--moduli", "251,253,255"], "would work"),
         ("dot", "1", "1", ["--bounds", "kept.csv"], "the same file"),
     ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
 def test_a_refusal_names_the_cause_and_keeps_earlier_output(run, kernel, left, right, flags, cause):
     Path("kept.csv").write_text("earlier")

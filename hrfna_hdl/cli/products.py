@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config import Config
+from ..files.arrays import read_array
 from ..files.output import check_array_path, write_array
 from ..flow.simulators import require_simulator
 from .common import PATH, Command, backend_option, config_options, json_option, print_json, print_table, progress, say
@@ -35,6 +36,12 @@ def check_outputs(out: Path | None, bounds: Path | None) -> None:
         check_array_path(path)
     if out and bounds and out.resolve() == bounds.resolve():
         raise click.UsageError("--out and --bounds name the same file")
+
+
+def read_operands(left: Path, right: Path, config: Config) -> tuple[Array, Array]:
+    """A file that is named twice is read once, as a pipe must be."""
+    first = read_array(left, config.ieee)
+    return first, first if right == left else read_array(right, config.ieee)
 
 
 def compute(run: Callable[..., Any], left: Array, right: Array, config: Config, backend: str) -> Any:

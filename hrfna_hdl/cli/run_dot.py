@@ -6,9 +6,8 @@ import click
 
 from ..config import Config
 from ..errors import InputError
-from ..files.arrays import read_array
 from .common import PATH
-from .products import check_outputs, compute, product_options, report, shape_of
+from .products import check_outputs, compute, product_options, read_operands, report, shape_of
 
 
 @click.command("dot")
@@ -31,7 +30,7 @@ def command(
     X and Y are .npy, Matrix Market or text files. One row or one column is a vector.
     """
     check_outputs(out, bounds)
-    stored = [read_array(path, config.ieee) for path in (x_file, y_file)]
+    stored = read_operands(x_file, y_file, config)
     x, y = (array.ravel() if array.size in array.shape or not array.ndim else array for array in stored)
     if x.shape != y.shape:
         raise InputError(

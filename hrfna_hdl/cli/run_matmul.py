@@ -6,9 +6,8 @@ import click
 
 from ..config import Config
 from ..errors import InputError
-from ..files.arrays import read_array
 from .common import PATH
-from .products import check_outputs, compute, product_options, report, shape_of
+from .products import check_outputs, compute, product_options, read_operands, report, shape_of
 
 
 @click.command("matmul")
@@ -33,7 +32,7 @@ def command(
     A and B are .npy, Matrix Market or text files. A one-dimensional .npy array is a row as A, and a column as B.
     """
     check_outputs(out, bounds)
-    a, b = (read_array(path, config.ieee) for path in (a_file, b_file))
+    a, b = read_operands(a_file, b_file, config)
     a, b = a if a.ndim == 2 else a.reshape(1, -1), b if b.ndim == 2 else b.reshape(-1, 1)
     a, b = a.T if transpose_a else a, b.T if transpose_b else b
     if a.shape[1] != b.shape[0]:
