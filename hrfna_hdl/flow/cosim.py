@@ -87,10 +87,12 @@ def cosimulate(
     waves: Path | None = None,
     only: str = "",
     timeout: float | None = None,
+    fail_fast: bool = False,
 ) -> Outcome:
     """Run the bench, or its tests that match `only`. A missing tool raises; all else is in the outcome.
 
     `timeout` is the seconds that the simulation may take: Verilog with a combinational loop may never end.
+    With `fail_fast`, the first failure ends the run.
     """
     if (libpython := find_libpython.find_libpython()) is None:
         raise ToolError("cocotb needs Python's shared library; install it, e.g. sudo apt-get install libpython3-dev")
@@ -109,6 +111,7 @@ def cosimulate(
             "COCOTB_TEST_MODULES": f"sim.{rtl.design.name}",
             "COCOTB_RESULTS_FILE": "results.xml",
             "COCOTB_RANDOM_SEED": str(seed),
+            "COCOTB_MAX_FAILURES": str(int(fail_fast)),
             "COCOTB_ANSI_OUTPUT": "0",
             "COCOTB_REWRITE_ASSERTION_FILES": "",
             "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),

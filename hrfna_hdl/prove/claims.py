@@ -43,7 +43,8 @@ class Subject:
 
     def below(self, keep: Callable[[Component], bool]) -> tuple[str, str]:
         """The text of this module and of those under it that are kept, and the text of the first that are not."""
-        kept, cut = [self.module.component], []
+        kept: list[Component] = [self.module.component]
+        cut: list[Component] = []
         for component in kept:
             for child in self.design[component].module.children:
                 if child.component not in kept + cut:

@@ -1,0 +1,1 @@
+"""Long checks of the hardware and of its benches, which `scripts/mutate` and `scripts/soak` run."""
