@@ -25,6 +25,7 @@ from .common import PATH, backend_option, config_options, json_option, note, pri
 
 _SHOWN_ROWS = 40
 _SECONDS_BETWEEN_NOTES = 10
+_LONG_FOR_ICARUS = 1000  # steps
 
 
 def _count(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
@@ -107,6 +108,8 @@ def command(
         check_trajectory_path(out)
     plot = Plot(plot_file, system.variables, problem.reports + 1) if plot_file else None
     columns = ["trajectory"] * bool(initial) + ["t", *system.variables]
+    if backend == "icarus" and steps * -(-len(problem.initial) // config.trajectories) > _LONG_FOR_ICARUS:
+        note("note: this is a long run for Icarus; --backend verilator or model gives the same bits much sooner")
 
     with contextlib.ExitStack() as stack:
         rows = (problem.reports + 1) * len(problem.initial)
@@ -188,7 +191,7 @@ def _report(run: Run, results: dict[str, Any], ensemble: bool, as_json: bool) ->
         table |= {"variables": system.variables, "time": end, "steps": problem.steps, "backend": run.backend}
         print_json(table | {"format": run.config.format, "cycles": run.cycles, "normalizations": run.normalizations})
         return
-    rows = []
+    rows: list[list[object]] = []
     for number, state in enumerate(results["result"][:_SHOWN_ROWS].tolist()):
         flags = " ".join(key for key in ("overflow", "invalid") if results[key][number])
         rows.append([number] * ensemble + [f"{value:.{_digits(run.config)}g}" for value in state] + [flags or None])

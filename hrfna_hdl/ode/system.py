@@ -102,11 +102,12 @@ class System:
     @classmethod
     def from_table(cls, table: Mapping[str, Any], path: Path | None = None) -> Self:
         """The inverse of `to_table`. Errors name `path`, the file that the table came from."""
-        where = str(path or "the system")
-        if (version := table.get("version", FORMAT_VERSION)) != FORMAT_VERSION:
-            raise InputError(f"{where}: version {_shown(version)} is unknown; this release reads {FORMAT_VERSION}")
-        check_keys(table, _KEYS, where=where, path=path)
         try:
+            # A file without a version is of the first, whatever later releases write.
+            if (version := table.get("version", 1)) != FORMAT_VERSION or type(version) is not int:
+                cause = f"version {_shown(version)} is unknown; this release reads version {FORMAT_VERSION}"
+                raise _KeyError(None, "version", cause)
+            check_keys(table, _KEYS, where=str(path or "the system"), path=path)
             return cls(**_fields(table))
         except _KeyError as error:
             if path is None:
@@ -152,11 +153,9 @@ def _pointer(text: str, position: int) -> str:
 
 
 def _shown(value: object) -> str:
-    return quoted(value) if isinstance(value, str) else f"a {type(value).__name__}" if _is_nest(value) else str(value)
-
-
-def _is_nest(value: object) -> bool:
-    return isinstance(value, list | dict)
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a table"
+    return quoted(value) if isinstance(value, str) else str(value)
 
 
 def _number(section: str | None, key: str, value: Any) -> float:
@@ -194,6 +193,13 @@ def _fields(table: Mapping[str, Any]) -> dict[str, Any]:
     initial, derivatives = (_section(table, section, MAX_VARIABLES) for section in ("initial", "derivatives"))
     if "step" not in table:
         raise _KeyError(None, "step", "step is missing; put a line such as step = 0.01 above the first [table]")
+    if (
+        "start" in parameters
+        and "start" not in table
+        and not any("start" in str(text) for text in derivatives.values())
+    ):
+        cause = "start is among the parameters, where nothing reads it; move it above the first [table]"
+        raise _KeyError("parameters", "start", cause)
     if not initial:
         raise _KeyError(None, "initial", "there are no variables; give each its first value under [initial]")
     for name in derivatives:
