@@ -44,7 +44,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "moduli": (Integers(), "M,M,...", "Pairwise coprime moduli, each from 2 to 2^24."),
     "exponent_width": (int, "BITS", "Width of a hybrid number's exponent."),
     "threshold": (int, "BITS", "Normalize when a magnitude reaches 2^BITS."),
-    "step": (int, "BITS", "A normalization divides by 2^BITS."),
+    "step": (int, "BITS", "The room that a normalization leaves below the threshold."),
     "rounding": (str, "nearest|floor", "How a normalization rounds.  [default: nearest]"),
     "lanes": (int, "N", "Values in a beat of the input stream.  [default: 4]"),
     "lut_width": (int, "BITS", "Channels up to this width multiply in LUTs, wider ones in DSPs."),
