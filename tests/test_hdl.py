@@ -29,7 +29,7 @@ class Probe(Component):
         return "Probe"
 
 
-def simulate(folder, logic, ports, cases, edges=1):
+def simulate(folder, logic, ports, cases, edges=1, standard=2001):
     """The outputs of the emitted Verilog under Icarus, a list for each case."""
     (folder / "probe.v").write_text(to_verilog(Probe(logic, tuple(ports.items())), "probe"))
     outputs = [name for name, port in ports.items() if isinstance(port, Out)]
@@ -43,7 +43,7 @@ def simulate(folder, logic, ports, cases, edges=1):
         lines.append("#1 clk = 1; #1 clk = 0;" * edges)
         lines.append(f'#1 $display("{"%0d " * len(outputs)}", {", ".join(outputs)});')
     (folder / "bench.v").write_text("\n".join([*lines, "end endmodule"]))
-    subprocess.run(["iverilog", "-g2001", "-o", "sim", "bench.v", "probe.v"], cwd=folder, check=True)
+    subprocess.run(["iverilog", f"-g{standard}", "-o", "sim", "bench.v", "probe.v"], cwd=folder, check=True)
     printed = subprocess.run(["vvp", "sim"], cwd=folder, check=True, capture_output=True, text=True).stdout
     return [[int(word) for word in line.split()] for line in printed.splitlines()]
 
@@ -127,6 +127,42 @@ def test_a_register_starts_at_zero(tmp_path):
     assert simulate(tmp_path, logic, {"a": In(4), "y": Out(8)}, [{"a": 3}], edges=2) == [[6]]
 
 
+@pytest.mark.parametrize("standard", [2001, 2012])
+def test_logic_behind_a_register_that_stays_zero_has_a_value(tmp_path, standard):
+    def logic(m, a, y):
+        held = m.delay(a, 1)
+
+        @m.comb
+        def choose():
+            y.next = 7
+            if held:
+                y.next = held
+
+    assert simulate(tmp_path, logic, {"a": In(4), "y": Out(4)}, [{"a": 0}], standard=standard) == [[7]]
+
+
+def test_later_assignments_override_the_bits_of_earlier_ones(tmp_path):
+    def logic(m, a, s, y):
+        @m.comb
+        def choose():
+            y.next = s >> 1
+            if a == 1:
+                y.next[6:2] = s + 3
+            elif a > 1:
+                y.next = (a + 255) >> 1
+                if s < 0:
+                    y.next[7] = False
+            y.next[0] = a[0]
+
+    def right(a, s):
+        word = [s >> 1, s >> 1 & ~60 | (s + 3) % 16 << 2][a] if a < 2 else (a + 255) >> 1 & ~(128 * (s < 0))
+        return [word & 254 | a & 1]
+
+    cases = [{"a": a, "s": s} for a in range(4) for s in range(-8, 8)]
+    ports = {"a": In(2), "s": In(4, True), "y": Out(8)}
+    assert simulate(tmp_path, logic, ports, cases) == [right(**case) for case in cases]
+
+
 def test_processes_made_in_a_loop_keep_their_own_signals(tmp_path):
     def logic(m, a, y):
         for addend in (1, 10, 100):
@@ -195,9 +231,31 @@ def sliced_too_far(m, a, y):
     m.connect(y, m.field("part", a, 4, 8))
 
 
+def latched(m, a, y):
+    @m.comb
+    def hold():
+        y.next[4:] = a
+        if a[0]:
+            y.next = a
+
+
+def with_variable(m, a, y):
+    @m.comb
+    def copy():
+        word = intbv(0)[8:]
+        word[:] = a
+        y.next = word
+
+
 @pytest.mark.parametrize(
     ("logic", "message"),
-    [(undriven, "forgotten is never driven"), (driven_twice, "two drivers"), (sliced_too_far, "outside a")],
+    [
+        (undriven, "forgotten is never driven"),
+        (driven_twice, "two drivers"),
+        (sliced_too_far, "outside a"),
+        (latched, r"bits \[8:4\] of y are not set on every path"),
+        (with_variable, "cannot have the variable word"),
+    ],
 )
 def test_wiring_mistakes_stop_the_conversion(logic, message):
     with pytest.raises(ConversionError, match=message):

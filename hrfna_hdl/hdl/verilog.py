@@ -18,7 +18,8 @@ from myhdl.conversion._misc import _kind
 from myhdl.conversion._toVerilog import _convertGens
 
 from .component import Component, In, Out, Signal, span
-from .expressions import Translator, bare, close, literal, truth
+from .continuous import continuous_assignments
+from .expressions import Term, Translator, bare, close, literal, truth
 from .keywords import KEYWORDS
 from .module import Module
 from .process import Combinational
@@ -74,7 +75,7 @@ class _ModuleWriter:
 
     def statements(self, body: list[Any], tree: Any, translator: Translator) -> None:
         """Replace each expression by its Verilog text, which MyHDL writes as it stands."""
-        for node in body:
+        for place, node in enumerate(body):
             if isinstance(node, ast.If):
                 branches: Any = node
                 branches.isCase = False
@@ -82,44 +83,40 @@ class _ModuleWriter:
                 for branch in [*(b for _, b in branches.tests), branches.else_]:
                     self.statements(branch, tree, translator)
             elif isinstance(node, ast.Assign):
-                self.assignment(node, tree, translator)
+                body[place] = self.assignment(translator.term(node.targets[0]), translator.term(node.value), tree)
             elif not isinstance(node, ast.Pass):
                 raise ConversionError(f"cannot convert {ast.unparse(node)}")
 
-    def assignment(self, node: ast.Assign, tree: Any, translator: Translator) -> None:
-        target, value = translator.term(node.targets[0]), translator.term(node.value)
+    def assignment(self, target: Term, value: Term, tree: Any) -> ast.Assign:
         text = target.text(target.low < 0)
         name = text.partition("[")[0]
         if name in tree.vardict:
-            node.targets = [ast.Constant(text)]
+            left: ast.expr = ast.Constant(text)
         elif name in self.signals or name in self.memories:
             self.drive(name, tree, "wire" if tree.kind == _kind.SIMPLE_ALWAYS_COMB else "reg")
-            node.targets = [ast.Attribute(ast.Constant(text), "next", ast.Store())]
+            left = ast.Attribute(ast.Constant(text), "next", ast.Store())
         else:
             raise ConversionError(f"cannot assign to {text}; only a memory is written at a variable index")
         if name in self.signals and not _shape(self.signals[name]) and not 0 <= value.low <= value.high <= 1:
             raise ConversionError(f"{name} is a bool, but is given values from {value.low} to {value.high}")
         if value.low == value.high:
-            node.value = ast.Constant(literal(value.low % (1 << target.size), target.size, False))
-        else:
-            node.value = ast.Constant(bare(close(value, target.size)))
+            return ast.Assign([left], ast.Constant(literal(value.low % (1 << target.size), target.size, False)))
+        return ast.Assign([left], ast.Constant(bare(close(value, target.size))))
 
     def processes(self) -> str:
         processes = [process for process in self.module.processes if process.tree.body[0].body]
         trees = _analyzeGens(processes, {id(process): process.name for process in processes})
         for process, tree in zip(processes, trees, strict=True):
             tree.name = self.module.claim(f"{tree.name}_process" if tree.name in self.module.names else tree.name)
-            body = tree.body[0].body
-            if isinstance(process, Combinational):
-                targets = [ast.dump(n.targets[0]) if isinstance(n, ast.Assign) else "" for n in body]
-                plain = all(t.startswith("Attribute") for t in targets) and len(set(targets)) == len(targets)
-                tree.kind = _kind.SIMPLE_ALWAYS_COMB if plain else _kind.ALWAYS_COMB
-                tree.senslist = [SimpleNamespace(_toVerilog=lambda: "*")]
-            else:
-                tree.senslist = [SimpleNamespace(_toVerilog=lambda: f"posedge {self.module.component.clock}")]
             if clashes := self.module.names & tree.vardict.keys():
                 raise ConversionError(f"variable {min(clashes)} hides a signal or is a Verilog keyword")
-            self.statements(body, tree, Translator(tree.symdict, tree.vardict, self.name_of))
+            body, translator = tree.body[0].body, Translator(tree.symdict, tree.vardict, self.name_of)
+            if isinstance(process, Combinational):
+                tree.kind = _kind.SIMPLE_ALWAYS_COMB
+                body[:] = [self.assignment(*pair, tree) for pair in continuous_assignments(body, translator)]
+            else:
+                tree.senslist = [SimpleNamespace(_toVerilog=lambda: f"posedge {self.module.component.clock}")]
+                self.statements(body, tree, translator)
         text = StringIO()
         _convertGens(trees, text)
         return text.getvalue()
