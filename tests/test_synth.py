@@ -33,10 +33,25 @@ endmodule
 def test_a_design_whose_cost_is_known(monkeypatch):
     figures = yosys.synthesize({"known.v": KNOWN}, "known")
     assert (figures.lut, figures.ff, figures.dsp, figures.bram36, figures.latch) == (1, 1, 1, 0.5, 0)
+    assert not figures.undriven
     assert figures.depth == 5  # the DSP has no register
     assert figures.blocks == {"check": Area(lut=1, ff=1), "memory": Area(bram36=0.5)}
     monkeypatch.setattr(yosys, "run_tool", lambda *_: pytest.fail("the result was not cached"))
     assert yosys.synthesize({"known.v": KNOWN}, "known") == figures
+
+
+SPARE_BITS = """
+module spare (input clk, input signed [19:0] a, output reg signed [37:0] product = 0);
+reg signed [19:0] held = 0;
+reg signed [17:0] factor = 0;
+reg signed [37:0] raw = 0;
+always @(posedge clk) begin held <= a; factor <= 700; raw <= held * factor; product <= raw; end
+endmodule
+"""
+
+
+def test_bits_that_yosys_loses_are_reported():
+    assert yosys.synthesize({"spare.v": SPARE_BITS}, "spare").undriven == ("spare.v:6",)
 
 
 def test_no_run_of_yosys_overlaps_its_first_start(monkeypatch, tmp_path):

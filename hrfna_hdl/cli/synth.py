@@ -84,5 +84,7 @@ def command(
     else:
         with progress(f"Yosys: {rtl.top}"):
             figures = synthesize(rtl.sources, rtl.top, family)
+    if figures.undriven:
+        note(f"Yosys left bits undriven at {', '.join(figures.undriven)}: its netlist is wrong, and the area too low")
     show_figures(figures, getattr(rtl.component, "macs_per_cycle", None), as_json)
     return 1 if figures.timing_met is False else 0

@@ -23,6 +23,7 @@ class Figures(Area):
 
     `blocks` maps instance paths, such as `decode.crt`, to their area with all that is below them.
     `deepest_path` names signals, from the register at its start to the one at its end.
+    `undriven` names signals, or lines of the source, that the tool left without a driver: the area is then too low.
     """
 
     tool: str
@@ -41,6 +42,7 @@ class Figures(Area):
     dynamic_power_w: float | None = None
     blocks: dict[str, Area] = field(default_factory=dict)
     deepest_path: tuple[str, ...] = ()
+    undriven: tuple[str, ...] = ()
 
     def to_table(self) -> dict[str, Any]:
         return asdict(self)

@@ -14,6 +14,7 @@ from .netlist import Netlist
 from .tools import find_tool, run_tool
 
 FAMILIES = ("xc7", "xcup")
+_CHECK = "check.log"
 
 
 def yosys_version() -> str:
@@ -43,10 +44,18 @@ def synthesized(sources: Mapping[str, str], top: str, family: str = "xc7") -> Pa
     for name in [top, *sources]:
         if not re.fullmatch(r"\w[\w.-]*", name):
             raise InputError(f"{name!r} cannot be given to Yosys: use letters, digits, dots, dashes and underscores")
+    synthesis = f"synth_xilinx -top {top} -family {family} -flatten -noiopad"
     script = [
         f"read_verilog -sv -defer {' '.join(sources)}",
-        f"synth_xilinx -top {top} -family {family} -flatten -noiopad",
+        f"{synthesis} -run :coarse",
+        "design -save packed",
+        f"{synthesis} -run coarse:",
         "write_json netlist.json",
+        # Packing DSPs can leave bits undriven, which later steps hide. Single flip-flops show which are in use.
+        "design -load packed",
+        "simplemap t:$*dff*",
+        "opt_clean",
+        f"tee -q -o {_CHECK} check",
     ]
 
     def build(folder: Path) -> None:
@@ -63,6 +72,14 @@ def read_netlist(sources: Mapping[str, str], top: str, family: str = "xc7") -> N
     return Netlist(json.loads(synthesized(sources, top, family).read_text(encoding="utf-8"))["modules"][top], sources)
 
 
+def _undriven(netlist: Path) -> tuple[str, ...]:
+    """Yosys 0.71 loses the sign of a twice registered product that is declared wider than its operands need."""
+    report = netlist.with_name(_CHECK).read_text(encoding="utf-8")
+    wires = re.findall(r"Wire [^.]+\.\\?(\S+) .*has no driver", report)
+    # A wire that Yosys made is known by the file and line in its name.
+    return tuple(dict.fromkeys(re.sub(r".*\$([\w.-]+:\d+)\$.*", r"\1", wire) for wire in wires))
+
+
 def synthesize(sources: Mapping[str, str], top: str, family: str = "xc7") -> Figures:
     """The figures of a design whose sources are given by file name. docs/vivado.md says how they are counted."""
     netlist = read_netlist(sources, top, family)
@@ -77,4 +94,5 @@ def synthesize(sources: Mapping[str, str], top: str, family: str = "xc7") -> Fig
         depth=depth,
         deepest_path=path,
         blocks=netlist.blocks(),
+        undriven=_undriven(synthesized(sources, top, family)),
     )
