@@ -10,10 +10,12 @@ from ..flow.rtl import Rtl, build_rtl
 from .faults import Fault
 
 # Faults for each design. A kernel also has them in the blocks that it is made of.
-SHARES = {name: 40 if design.kind == "kernel" else 10 for name, design in DESIGNS.items() if design.kind != "baseline"}
+SHARES = {name: 32 if design.kind == "kernel" else 12 for name, design in DESIGNS.items() if design.kind != "baseline"}
 
-# Kernels are small, so that their benches are quick and reach every limit.
-_SMALL = Config(lanes=2, max_length=1000, array=(2, 2, 4), buffer_depth=8, accumulators=3, trajectories=5)
+# Kernels are small, so that their benches are quick and reach every limit. Blocks have the default configuration.
+_SMALL = Config(
+    format="bf16", lanes=2, max_length=1000, array=(2, 2, 2), buffer_depth=8, accumulators=3, trajectories=4
+)
 _TIMEOUT = 900
 
 

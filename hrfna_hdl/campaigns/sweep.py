@@ -29,7 +29,7 @@ class Trial(NamedTuple):
 
 def _moduli(rng: random.Random, bits: int) -> list[int]:
     """About that many bits: of one width or mixed, near powers of two or anywhere. Few sets are faulty."""
-    widths = rng.choice([[18], [rng.randint(10, 24)], [rng.randint(10, 24)], range(2, 25), range(14, 25)])
+    widths = rng.choice([[18], [rng.randint(8, 24)], [rng.randint(16, 24)], range(2, 25), range(14, 25)])
     near, taken = rng.choice([0, 0.7, 1]), [1 if rng.random() < 0.1 else 2]
     while len(taken) == 1 or capacity(taken[1:]) < bits:
         power = 1 << rng.choice(widths)
@@ -42,8 +42,8 @@ def _moduli(rng: random.Random, bits: int) -> list[int]:
 def random_settings(seed: int) -> dict[str, Any]:
     """Keys of a configuration. Sizes stay small, so that a bench can fill every buffer."""
     rng = random.Random(f"configuration {seed}")
-    format = rng.choices(list(FORMATS), [6, 1, 6, 6])[0]
-    precision, lanes = FORMATS[format].precision, rng.choice([1, 1, 2, 2, 3, 4, 5, 8])
+    format = rng.choices(list(FORMATS), [8, 1, 12, 12])[0]
+    precision, lanes = FORMATS[format].precision, rng.choice([1, 1, 1, 2, 2, 3, 4, 5])
     moduli = _moduli(rng, rng.randint(4, 40) if rng.random() < 0.1 else 3 * precision + rng.randint(14, 30))
     optional = {
         "exponent_width": rng.randint(4, 20),
@@ -60,9 +60,9 @@ def random_settings(seed: int) -> dict[str, Any]:
         "format": format,
         "moduli": moduli,
         "lanes": lanes,
-        "array": [rng.randint(1, 3), rng.randint(1, 3), lanes * rng.randint(1, 2) + (rng.random() < 0.05)],
+        "array": [*rng.choices([1, 1, 2, 3], k=2), lanes * rng.choice([1, 1, 2]) + (rng.random() < 0.05)],
         "buffer_depth": rng.choice([4, 4, 8, 8, 16, 32, 64, 128, 12]),
-        "trajectories": rng.choice([1, 2, 3, 5, 8, 13, 33]),
+        "trajectories": rng.choice([1, 2, 3, 5, 8, 13]),
     }
     return always | {key: value for key, value in optional.items() if rng.random() < 0.5}
 
