@@ -1,6 +1,8 @@
 """What `run dot` and `run matmul` share: reading operands, and reporting results."""
 
+import functools
 from collections.abc import Callable
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -20,47 +22,63 @@ _SHOWN_ROWS = 40
 _SHOWN_COLUMNS = 8
 
 
+@dataclass(frozen=True)
+class Request:
+    """The options that both commands take. Outputs are checked at once, before any work."""
+
+    backend: str
+    out: Path | None
+    bounds: Path | None
+    as_json: bool
+    config: Config
+
+    def __post_init__(self) -> None:
+        for path in filter(None, (self.out, self.bounds)):
+            check_array_path(path)
+        if self.out and self.bounds and self.out.resolve() == self.bounds.resolve():
+            raise click.UsageError("--out and --bounds name the same file")
+
+    def read(self, left: Path, right: Path) -> tuple[Array, Array]:
+        """A file that is named twice is read once, as a pipe must be."""
+        first = read_array(left, self.config.ieee)
+        return first, first if right == left else read_array(right, self.config.ieee)
+
+    def answer(self, run: Callable[..., Any], left: Array, right: Array) -> None:
+        """Compute and report. The files are written first, so that a closed pipe cannot lose them."""
+        backend = self.backend
+        if backend != "model":
+            require_simulator(backend)
+        with progress("Computing on the model" if backend == "model" else f"Simulating under {backend}") as update:
+            result = run(left, right, self.config, backend, progress=update)
+        for path, values in ((self.out, result.value), (self.bounds, result.error_bound)):
+            if path:
+                write_array(path, values)
+        if self.as_json:
+            keys = ("error_bound", "lossless", "overflow", "invalid", "cycles", "normalizations")
+            table = {"result": result.value} | {key: getattr(result, key) for key in keys}
+            print_json(table | {"backend": backend, "format": self.config.format})
+        else:
+            _print_result(result, self.out, self.bounds)
+
+
 def product_options(command: Command) -> Command:
-    """The command gets `backend`, `out`, `bounds`, `as_json` and `config`."""
+    """Add the options of a Request. The command gets them as one argument, `request`."""
+
+    @functools.wraps(command)
+    def requested(**arguments: Any) -> Any:
+        request = Request(**{field.name: arguments.pop(field.name) for field in fields(Request)})
+        return command(request=request, **arguments)
+
     out = click.option("--out", type=PATH, metavar="FILE", help="Write the result as .npy, .csv, .txt or .mtx.")
     bounds = click.option("--bounds", type=PATH, metavar="FILE", help="Write the error bounds likewise.")
-    return backend_option(out(bounds(json_option(config_options(command)))))
+    return backend_option(out(bounds(json_option(config_options(requested)))))
 
 
 def shape_of(array: Array) -> str:
     return " x ".join(map(str, array.shape)) if array.ndim == 2 else f"a vector of {array.size}"
 
 
-def check_outputs(out: Path | None, bounds: Path | None) -> None:
-    for path in filter(None, (out, bounds)):
-        check_array_path(path)
-    if out and bounds and out.resolve() == bounds.resolve():
-        raise click.UsageError("--out and --bounds name the same file")
-
-
-def read_operands(left: Path, right: Path, config: Config) -> tuple[Array, Array]:
-    """A file that is named twice is read once, as a pipe must be."""
-    first = read_array(left, config.ieee)
-    return first, first if right == left else read_array(right, config.ieee)
-
-
-def compute(run: Callable[..., Any], left: Array, right: Array, config: Config, backend: str) -> Any:
-    if backend != "model":
-        require_simulator(backend)
-    with progress("Computing on the model" if backend == "model" else f"Simulating under {backend}") as update:
-        return run(left, right, config, backend, progress=update)
-
-
-def report(result: Any, config: Config, backend: str, out: Path | None, bounds: Path | None, as_json: bool) -> None:
-    """Write the files first, so that a closed pipe cannot lose them."""
-    for path, values in ((out, result.value), (bounds, result.error_bound)):
-        if path:
-            write_array(path, values)
-    if as_json:
-        keys = ("error_bound", "lossless", "overflow", "invalid", "cycles", "normalizations")
-        table = {"result": result.value} | {key: getattr(result, key) for key in keys}
-        print_json(table | {"backend": backend, "format": config.format})
-        return
+def _print_result(result: Any, out: Path | None, bounds: Path | None) -> None:
     value, bound, lossless = np.asarray(result.value), np.asarray(result.error_bound), np.asarray(result.lossless)
     facts: dict[str, object]
     if value.ndim == 0:

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
-from ..config import Config
 from ..errors import InputError
 from .common import PATH
-from .products import check_outputs, compute, product_options, read_operands, report, shape_of
+from .products import Request, product_options, shape_of
 
 
 @click.command("dot")
@@ -15,22 +14,12 @@ from .products import check_outputs, compute, product_options, read_operands, re
 @click.argument("y_file", type=PATH, metavar="Y")
 @click.option("--columns", is_flag=True, help="Of two matrices, give a result for each column instead of each row.")
 @product_options
-def command(
-    x_file: Path,
-    y_file: Path,
-    columns: bool,
-    backend: str,
-    out: Path | None,
-    bounds: Path | None,
-    as_json: bool,
-    config: Config,
-) -> None:
+def command(x_file: Path, y_file: Path, columns: bool, request: Request) -> None:
     """The dot product of two vectors, or of each row of two matrices of one shape.
 
     X and Y are .npy, Matrix Market or text files. One row or one column is a vector.
     """
-    check_outputs(out, bounds)
-    stored = read_operands(x_file, y_file, config)
+    stored = request.read(x_file, y_file)
     x, y = (array.ravel() if array.size in array.shape or not array.ndim else array for array in stored)
     if x.shape != y.shape:
         raise InputError(
@@ -41,4 +30,4 @@ def command(
         x, y = x.T, y.T
     from ..flow.run import run_dot  # slow to import, so only after the refusals
 
-    report(compute(run_dot, x, y, config, backend), config, backend, out, bounds, as_json)
+    request.answer(run_dot, x, y)

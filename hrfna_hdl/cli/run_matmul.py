@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
-from ..config import Config
 from ..errors import InputError
 from .common import PATH
-from .products import check_outputs, compute, product_options, read_operands, report, shape_of
+from .products import Request, product_options, shape_of
 
 
 @click.command("matmul")
@@ -16,23 +15,12 @@ from .products import check_outputs, compute, product_options, read_operands, re
 @click.option("--transpose-a", is_flag=True, help="Use the transpose of A.")
 @click.option("--transpose-b", is_flag=True, help="Use the transpose of B.")
 @product_options
-def command(
-    a_file: Path,
-    b_file: Path,
-    transpose_a: bool,
-    transpose_b: bool,
-    backend: str,
-    out: Path | None,
-    bounds: Path | None,
-    as_json: bool,
-    config: Config,
-) -> None:
+def command(a_file: Path, b_file: Path, transpose_a: bool, transpose_b: bool, request: Request) -> None:
     """The matrix product A times B.
 
     A and B are .npy, Matrix Market or text files. A one-dimensional .npy array is a row as A, and a column as B.
     """
-    check_outputs(out, bounds)
-    a, b = read_operands(a_file, b_file, config)
+    a, b = request.read(a_file, b_file)
     a, b = a if a.ndim == 2 else a.reshape(1, -1), b if b.ndim == 2 else b.reshape(-1, 1)
     a, b = a.T if transpose_a else a, b.T if transpose_b else b
     if a.shape[1] != b.shape[0]:
@@ -45,4 +33,4 @@ def command(
         )
     from ..flow.run import run_matmul  # slow to import, so only after the refusals
 
-    report(compute(run_matmul, a, b, config, backend), config, backend, out, bounds, as_json)
+    request.answer(run_matmul, a, b)
