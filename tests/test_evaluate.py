@@ -166,6 +166,12 @@ def test_a_verdict_follows_the_worst_row(rms, expected):
     assert verdict("Dot products: RMS", dot=rows)[0] == expected
 
 
+@pytest.mark.parametrize(("rms", "power", "expected"), [(3e-8, 0.2, HOLDS), (3e-7, 0.2, FAILS), (3e-7, 0.1, HOLDS)])
+def test_growth_counts_once_it_is_beyond_one_rounding(rms, power, expected):
+    rows = [{"workload": "dot", "arithmetic": name, "rms": rms, "rms_power": power} for name in ("HRFNA", "FP32")]
+    assert verdict("Dot products: error does not grow", dot=rows, growth=rows)[0] == expected
+
+
 @pytest.mark.parametrize(("peer", "expected"), [(60, HOLDS), (130, FAILS)])
 def test_speed_is_judged_against_the_faster_of_baseline_and_peer(peer, expected):
     busy = [{"workload": "dot", "data": "normal", "arithmetic": name, "busy": 1} for name in ("HRFNA", "FP32")]

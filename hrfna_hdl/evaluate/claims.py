@@ -3,13 +3,18 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..baselines.models import Array
 from .plan import FULL
 from .steps import Row, Tables, select
 from .tables import rate
 
 HOLDS, FAILS, UNMEASURABLE, LEFT_OUT = "holds", "does not hold", "cannot be measured here", "left out of this run"
 
+_PRODUCTS = ("dot", "matmul")
 _FLAT = 0.15  # a smaller power of the size is within the noise of these samples
+_ONE_ROUNDING = 2.0**-24
 _RARE = 1 / 2000  # "once per several thousand operations"
 
 Finding = tuple[bool | None, str]
@@ -17,6 +22,11 @@ Finding = tuple[bool | None, str]
 
 class _NotMeasuredError(Exception):
     pass
+
+
+def _frequency(rates: Sequence[float]) -> str:
+    ends = (f"one in {1 / r:,.{int(r > 0.1)}f}" if r else "none" for r in (max(rates), min(rates)))
+    return " to ".join(dict.fromkeys(ends))
 
 
 @dataclass(frozen=True)
@@ -40,15 +50,17 @@ class _Judge:
 
     def flat(self, workload: str) -> Finding:
         ours, plain = (max(self.powers(workload, arithmetic)) for arithmetic in ("HRFNA", "FP32"))
-        return ours < _FLAT, f"grows at most as size^{ours:.2f}; FP32 as size^{plain:.2f}"
+        if max(self.values(workload, "rms")) <= _ONE_ROUNDING:  # then a slope is the luck of the sample
+            return True, f"within one rounding at every size; FP32's grows as size^{plain:.2f}"
+        return ours < _FLAT, f"grows as size^{ours:.2f}; FP32's as size^{plain:.2f}"
 
     def bfp_worse(self) -> Finding:
-        ratios = [
-            ours / plain
-            for workload in ("dot", "matmul")
-            for ours, plain in zip(*(self.values(workload, "rms", a) for a in ("BFP", "FP32")), strict=True)
-        ]
-        return min(ratios) > 1, f"{min(ratios):,.0f} to {max(ratios):,.0f} times FP32's"
+        def errors(arithmetic: str) -> Array:
+            return np.concatenate([self.values(workload, "rms", arithmetic) for workload in _PRODUCTS])
+
+        narrow, wide = (errors(arithmetic) / errors("FP32") for arithmetic in ("BFP", "BFP-25"))
+        text = f"{narrow.min():,.0f} to {narrow.max():,.0f} times FP32's"
+        return bool(narrow.min() > 1), f"{text}; {wide.min():.1f} to {wide.max():.1f} with 25-bit mantissas"
 
     def bfp_grows(self) -> Finding:
         powers = self.powers("dot", "BFP")
@@ -70,12 +82,10 @@ class _Judge:
         error, (power, plain) = self.final_error("BFP"), (self.powers("rk4", a)[0] for a in ("BFP", "FP32"))
         return power >= _FLAT, f"{rate(error)}, growing as steps^{power:.2f}; FP32 drifts too, as steps^{plain:.2f}"
 
-    def rare(self, workloads: Sequence[str], kinds: Sequence[str]) -> Finding:
-        most = {w: max(max(self.values(w, "normalization_rate", data=data)) for data in kinds) for w in workloads}
-        parts = (
-            f"{w}: at most one in {1 / r:,.{1 if r > 0.1 else 0}f}" if r else f"{w}: none" for w, r in most.items()
-        )
-        return max(most.values()) <= _RARE, "; ".join(parts)
+    def rare(self, workloads: Sequence[str], data: str) -> Finding:
+        rates = {workload: self.values(workload, "normalization_rate", data=data) for workload in workloads}
+        text = "; ".join(f"{workload}: {_frequency(values)}" for workload, values in rates.items())
+        return max(map(max, rates.values())) <= _RARE, text
 
     def busy(self, workload: str, arithmetic: str = "HRFNA", data: str = "normal") -> float:
         return self.values("cycles", "busy", arithmetic, workload=workload, data=data)[-1]
@@ -129,7 +139,6 @@ class _Judge:
 
 
 _TIMED = "simulation, routing on ECP5"
-_PRODUCTS = ("dot", "matmul")
 _CLAIMS: list[tuple[str, str, Callable[[_Judge], Finding]]] = [
     ("Dot products: RMS error below 1e-6", "model", lambda j: j.accurate("dot", 1e-6)),
     ("Dot products: error does not grow with length", "model", lambda j: j.flat("dot")),
@@ -140,10 +149,10 @@ _CLAIMS: list[tuple[str, str, Callable[[_Judge], Finding]]] = [
     ("BFP: error is higher than FP32's", "model", _Judge.bfp_worse),
     ("BFP: error grows with length", "model", _Judge.bfp_grows),
     ("BFP: RK4 drifts", "model", _Judge.bfp_drifts),
-    ("One normalization in thousands of products: normal data", "model", lambda j: j.rare(_PRODUCTS, ["normal"])),
-    ("The same at moderate range", "model", lambda j: j.rare(_PRODUCTS, ["moderate"])),
-    ("The same at high range", "model", lambda j: j.rare(_PRODUCTS, ["wide"])),
-    ("The same in RK4", "model", lambda j: j.rare(["rk4"], ["Van der Pol"])),
+    ("One normalization in thousands of products: normal data", "model", lambda j: j.rare(_PRODUCTS, "normal")),
+    ("The same at moderate range", "model", lambda j: j.rare(_PRODUCTS, "moderate")),
+    ("The same at high range", "model", lambda j: j.rare(_PRODUCTS, "wide")),
+    ("The same in RK4", "model", lambda j: j.rare(["rk4"], "Van der Pol")),
     ("One operation a cycle, sustained", "simulation", _Judge.one_a_cycle),
     ("Dot products: 2.4x FP32's throughput", _TIMED, lambda j: j.faster("dot", "float_dot", 2.4)),
     ("Matrices: 1.8x to 2.2x FP32's throughput", _TIMED, lambda j: j.faster("matmul", "float_mac", 1.8)),

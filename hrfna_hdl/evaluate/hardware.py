@@ -33,7 +33,8 @@ def _identity(name: str, config: Config, dense: bool = False) -> Row:
 def _area(identity: Row, family: str, rtl: Rtl) -> list[Row]:
     figures = synthesize(rtl.sources, rtl.top, family)
     measured = {key: getattr(figures, key) for key in (*ZCU104_CAPACITY, "depth")}
-    return [identity | {"family": family, **measured, "source": "synthesis"}]
+    source = "synthesis, in which Yosys lost bits" if figures.undriven else "synthesis"
+    return [identity | {"family": family, **measured, "source": source}]
 
 
 def _dense_pair(format: str) -> list[Config]:

@@ -17,6 +17,14 @@ _STYLES = {
     "BFP-25": ("#cc79a7", "v"),
     "peer": ("#777777", "x"),
 }
+_SUMMARIZED = {
+    "HRFNA matmul": {"name": "matmul"},
+    "FP32 element": {"name": "float_mac"},
+    "FP32 peer": {"arithmetic": "peer"},
+    "BFP element": {"name": "bfp_mac"},
+    "HRFNA dot": {"name": "dot"},
+    "FP32 dot": {"name": "float_dot"},
+}
 _SETTINGS: Any = {"svg.fonttype": "none", "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
@@ -32,6 +40,7 @@ def _errors(axes: Any, rows: Sequence[Row], title: str, size: str) -> None:
     sizes = _distinct(rows, "size")
     axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
     axes.set_xticks([], minor=True)
+    axes.margins(x=0.12)
     axes.set(title=f"{title} ({', '.join(_distinct(rows, 'source'))})", xlabel=size)
     axes.grid(axis="y", color="#e4e4e4")
 
@@ -51,25 +60,30 @@ def _bars(panels: Sequence[Any], rows: Sequence[Row], titles: dict[str, str]) ->
         values, colours = [row[key] for row in rows], [_STYLES[row["arithmetic"]][0] for row in rows]
         bars = axes.barh(range(len(rows)), values, color=colours)
         axes.bar_label(bars, [f"{value:,.0f}" if value >= 20 else f"{value:.2g}" for value in values], padding=2)
-        axes.set(title=title, xticks=[], xlim=(0, 1.2 * max(values)), ylim=(len(rows) - 0.4, -0.6))
+        axes.set(title=title, xticks=[], xlim=(0, 1.3 * max(values)), ylim=(len(rows) - 0.4, -0.6))
         axes.set_yticks(range(len(rows)), labels if axes is panels[0] else [""] * len(rows))
         axes.spines.bottom.set_visible(False)
 
 
+def _costs(areas: Sequence[Row]) -> list[Row]:
+    return [
+        row | {"design": label} | {key: row[key] / row["macs_per_cycle"] for key in ("lut", "dsp")}
+        for label, wanted in _SUMMARIZED.items()
+        for row in select(areas, family="xc7", format="fp32", **wanted)[:1]
+    ]
+
+
 def _draw(figure: Figure, name: str, tables: Tables) -> None:
-    built = select(tables["fit"], built=True)
-    costs = {"lut_per_mac": "LUTs a MAC (synthesis)", "dsp_per_mac": "DSPs a MAC (synthesis)"}
     if name == "fit":
-        _bars(list(figure.subplots(1, 3)), built, costs | {"fit": "MACs in a ZCU104 (extrapolated)"})
+        titles = {"lut_per_mac": "LUTs a MAC (Yosys)", "dsp_per_mac": "DSPs a MAC", "fit": "MACs in a ZCU104"}
+        _bars(list(figure.subplots(1, 3)), select(tables[name], built=True), titles)
     elif name == "clock":
         _bars([figure.subplots()], tables[name], {"mhz": "MHz on ECP5, a stand-in (routing)"})
     elif name == "summary":
         errors, *panels = figure.subplots(1, 3, width_ratios=(3, 1.6, 1))
         _errors(errors, select(tables["dot"], data="moderate"), "RMS error of dot products", "length")
-        errors.legend(frameon=False, ncols=2, loc="center", bbox_to_anchor=(0.5, 0.62))
-        rows = [select(built, arithmetic=arithmetic)[:1] for arithmetic in ("HRFNA", "FP32", "peer", "BFP")]
-        named = [row | {"design": row["arithmetic"].replace("peer", "FP32 peer")} for found in rows for row in found]
-        _bars(panels, named, {"lut_per_mac": "LUTs a MAC (Yosys)", "dsp_per_mac": "DSPs a MAC"})
+        figure.legend(frameon=False, ncols=4, loc="outside lower left", columnspacing=1.2)
+        _bars(panels, _costs(tables["area"]), {"lut": "LUTs a MAC (Yosys)", "dsp": "DSPs a MAC"})
     else:
         _error_panels(figure, tables[name], {"dot": "length", "matmul": "rows and columns", "rk4": "steps"}[name])
 
