@@ -10,8 +10,8 @@ from hrfna_hdl.moduli import limit
 
 from .floats import hard_to_round
 from .job import job
-from .pipeline import Values, biased, check_pipeline
-from .residues import residues_in, word_of
+from .pipeline import Values, biased, check_pipeline, on_request
+from .residues import residues_in, with_every_integer, word_of
 
 
 def integer(residues: int) -> int:
@@ -40,3 +40,9 @@ async def ties_and_range_ends(dut: Any) -> None:
     pairs += [(rng.choice([1, -1]) * (most - rng.randint(0, most >> 6)), 0) for _ in range(200)]
     cases = [{"residues": word_of(v), "exponent": max(-reach, min(e, reach - 1))} for v, e in pairs]
     await check_pipeline(dut, cases, model, decode)
+
+
+@on_request
+async def every_input(dut: Any) -> None:
+    reach = 1 << job().config.exponent_width - 1
+    await check_pipeline(dut, with_every_integer(exponent=range(-reach, reach)), model, decode)

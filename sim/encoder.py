@@ -8,7 +8,7 @@ from hrfna_hdl.model.ieee import split
 
 from .floats import float_patterns
 from .job import job
-from .pipeline import Values, check_pipeline
+from .pipeline import Values, check_pipeline, every_case, on_request
 from .residues import decode_words, word_of
 
 
@@ -27,3 +27,8 @@ def model(bits: int) -> Values:
 async def every_exponent(dut: Any) -> None:
     patterns = float_patterns(job().random(), job().config.ieee, 300)
     await check_pipeline(dut, [{"bits": bits} for bits in patterns], model, decode_words)
+
+
+@on_request
+async def every_input(dut: Any) -> None:
+    await check_pipeline(dut, every_case(bits=range(1 << job().config.ieee.width)), model, decode_words)

@@ -1,14 +1,20 @@
 """The bench of a block: a case on every cycle, and each answer checked `latency` cycles later."""
 
+import itertools
+import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import cocotb
 from cocotb.triggers import Timer
 
 from .job import job, require
 
 Values = Mapping[str, int]
+MOST_CASES = 1 << 20
+
+on_request = cocotb.test(skip=True)  # runs only when `hrfna cosim --test` names it
 
 
 async def run_pipeline(dut: Any, cases: Sequence[Values], outputs: Sequence[str]) -> list[dict[str, int]]:
@@ -39,6 +45,12 @@ async def check_pipeline(
     for case, wanted, got in zip(cases, expected, answers, strict=True):
         if got != wanted:
             raise AssertionError(f"inputs {decode(case)}\n  model   {decode(wanted)}\n  Verilog {decode(got)}")
+
+
+def every_case(**inputs: range) -> list[dict[str, int]]:
+    count = math.prod(values.stop - values.start for values in inputs.values())
+    require(count <= MOST_CASES, f"this configuration has {count:,} cases, and the limit is {MOST_CASES:,}")
+    return [dict(zip(inputs, case, strict=True)) for case in itertools.product(*inputs.values())]
 
 
 def biased(rng: random.Random, low: int, high: int) -> int:

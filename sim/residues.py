@@ -3,15 +3,21 @@
 import random
 from collections.abc import Sequence
 
-from hrfna_hdl.moduli import balanced, pack_residues, residue_width
+from hrfna_hdl.moduli import balanced, limit, pack_residues, residue_width
 
 from .job import job
-from .pipeline import Values, biased
+from .pipeline import Values, biased, every_case
 
 
 def word_of(value: int) -> int:
     moduli = job().config.moduli
     return pack_residues([value % modulus for modulus in moduli], moduli)
+
+
+def with_every_integer(**inputs: range) -> list[dict[str, int]]:
+    """Every case of these inputs, with the `residues` of every integer that the moduli hold."""
+    most = limit(job().config.moduli)
+    return [c | {"residues": word_of(c["residues"])} for c in every_case(residues=range(-most, most + 1), **inputs)]
 
 
 def residues_in(word: int, signed: bool = False) -> list[int]:

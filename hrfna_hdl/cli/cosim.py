@@ -1,5 +1,6 @@
 """`hrfna cosim`: the Verilog of each design against the golden model."""
 
+import re
 import shlex
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -51,6 +52,7 @@ WAVES = Path("waves")
 @click.option(
     "--seeds", "count", type=click.IntRange(1, MAX_SEEDS), default=1, metavar="N", help="Run N seeds, from --seed up."
 )
+@click.option("--test", "only", default="", metavar="NAME", help="Run only this test of each bench.")
 @jobs_option
 @click.option(
     "--timeout",
@@ -71,6 +73,7 @@ def command(
     simulator: str,
     first_seeds: tuple[int, ...],
     count: int,
+    only: str,
     jobs: int | None,
     timeout: int,
     waves: bool,
@@ -94,7 +97,7 @@ def command(
     for name, reason in skipped.items():
         note(f"skipped {name}: {reason}")
 
-    outcomes = _run(rtls, simulator, seeds, jobs or processors(), timeout, waves, quiet=as_json)
+    outcomes = _run(rtls, simulator, seeds, only, jobs or processors(), timeout, waves, quiet=as_json)
     failed = [outcome for outcome in outcomes if not outcome.passed]
     if as_json:
         print_json({"passed": not failed, "runs": [_to_table(outcome) for outcome in outcomes], "skipped": skipped})
@@ -110,17 +113,24 @@ def command(
 
 
 def _run(
-    rtls: Iterable[Rtl], simulator: str, seeds: Sequence[int], jobs: int, timeout: int, waves: bool, quiet: bool
+    rtls: Iterable[Rtl],
+    simulator: str,
+    seeds: Sequence[int],
+    only: str,
+    jobs: int,
+    timeout: int,
+    waves: bool,
+    quiet: bool,
 ) -> list[Outcome]:
     """Verilog is generated on this thread alone, since MyHDL keeps global state; simulators start meanwhile."""
-    pool = ThreadPoolExecutor(jobs)
+    pool, pattern = ThreadPoolExecutor(jobs), only and rf"\.{re.escape(only)}$"
     try:
         with progress(f"Cosimulating under {simulator}") as update:
             futures = []
             for rtl in rtls:
                 for seed in seeds:
                     dump = WAVES / f"{rtl.design.name}_{simulator}_{seed}.vcd" if waves else None
-                    futures.append(pool.submit(cosimulate, rtl, simulator, seed, dump, timeout=timeout))
+                    futures.append(pool.submit(cosimulate, rtl, simulator, seed, dump, pattern, timeout))
             for done, future in enumerate(as_completed(futures), 1):
                 (note if quiet else say)(_line(future.result()))
                 update(done, len(futures))
@@ -140,6 +150,7 @@ def _replay(outcome: Outcome) -> str:
     """The running command, narrowed to one design and seed."""
     parameters = click.get_current_context().params
     given = given_config() | {"system": parameters["system_file"], "rtl": parameters["folder"]}
+    given["test"] = parameters["only"] or None
     words = ["hrfna", "cosim", outcome.design, "--sim", outcome.simulator, "--seed", str(outcome.seed), "--waves"]
     for key, value in given.items():
         if value is not None:
