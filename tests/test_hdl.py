@@ -163,6 +163,17 @@ def test_later_assignments_override_the_bits_of_earlier_ones(tmp_path):
     assert simulate(tmp_path, logic, ports, cases) == [right(**case) for case in cases]
 
 
+def test_a_process_may_read_no_signal(tmp_path):
+    def logic(m, a, y):
+        enabled = False
+
+        @m.comb
+        def choose():
+            y.next = a if enabled else 9
+
+    assert simulate(tmp_path, logic, {"a": In(4), "y": Out(4)}, [{"a": 1}]) == [[9]]
+
+
 def test_processes_made_in_a_loop_keep_their_own_signals(tmp_path):
     def logic(m, a, y):
         for addend in (1, 10, 100):

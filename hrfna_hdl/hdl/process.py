@@ -10,13 +10,13 @@ from functools import cache
 from types import CellType, CodeType, FunctionType
 from typing import Any
 
-from myhdl import ConversionError, SignalType, intbv
+from myhdl import AlwaysCombError, ConversionError, SignalType, intbv
 from myhdl._always import _Always
-from myhdl._always_comb import _AlwaysComb
+from myhdl._always_comb import _AlwaysComb, _error
 from myhdl._instance import _CallInfo
 from myhdl._util import _makeAST
 
-from .component import Signal
+from .component import Signal, new_signal
 
 _UNKNOWN = object()
 
@@ -179,4 +179,9 @@ class Combinational(_Elaborated, _AlwaysComb):
     """What `@always_comb` makes."""
 
     def __init__(self, function: Callable[[], None]) -> None:
-        _AlwaysComb.__init__(self, *self.prepare(function))
+        try:
+            _AlwaysComb.__init__(self, *self.prepare(function))
+        except AlwaysCombError as error:
+            if error.kind != _error.EmptySensitivityList:  # in some configurations a process only gives constants
+                raise
+            self.senslist = (new_signal(None),)
