@@ -60,7 +60,7 @@ def test_both_tools_find_faults(tmp_path):
 
 def test_the_waivers_are_those_that_the_manual_explains():
     waived = {name for path in RTL_OUT.rglob("*.v") for name in re.findall(r"lint_off (\w+)", path.read_text())}
-    explained = re.findall(r"^\| `([A-Z]+)` \|", (ROOT / "docs" / "vivado.md").read_text(), re.MULTILINE)
+    explained = re.findall(r"^\| `([A-Z]+)` \|", (ROOT / "docs" / "verilog.md").read_text(), re.MULTILINE)
     assert waived == set(LINT_WAIVERS) == set(explained)
 
 

@@ -1,5 +1,6 @@
 """The reader of Vivado's reports. The fixtures follow real layouts; their figures are invented."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -40,6 +41,16 @@ def test_7_series_project_with_two_clocks_and_failed_timing(hrfna):
     assert (AREA | timing | {"power_w": 0.512, "uram": None}).items() <= figures.items()
     assert figures["blocks"]["lane"]["dsp"] == 40
     assert "NOT MET" in hrfna("report", FIXTURES / "series7_2018").out
+
+
+def test_the_layout_of_2014_gives_the_stage_only_in_the_files_name(tmp_path):
+    old = Path(shutil.copytree(FIXTURES / "series7_2018", tmp_path / "old"))
+    for path in old.glob("*utilization*"):
+        text = re.sub(r"\| Design State .*\n", "", path.read_text())
+        path.write_text(text.replace("v.2018.2", "v.2014.2").replace("Fixed", "Loced"))
+    (old / "top_utilization_synth.rpt").touch()  # the newer file, but the earlier stage, with other figures
+    figures = read_reports(old).to_table()
+    assert (AREA | {"tool": "Vivado 2014.2", "stage": "routed"}).items() <= figures.items()
 
 
 def test_windows_line_ends_and_other_reports_change_nothing(reports):

@@ -81,7 +81,7 @@ def _undriven(netlist: Path) -> tuple[str, ...]:
 
 
 def synthesize(sources: Mapping[str, str], top: str, family: str = "xc7") -> Figures:
-    """The figures of a design whose sources are given by file name. docs/vivado.md says how they are counted."""
+    """The figures of a design whose sources are given by file name. docs/verilog.md says how they are counted."""
     netlist = read_netlist(sources, top, family)
     depth, path = netlist.deepest_path()
     return Figures(
