@@ -1,6 +1,6 @@
 """The kernels after Yosys: their netlists match the golden model, and are in the shapes that Vivado maps well.
 
-The suite takes a small `dot`. With HRFNA_FULL_SIZE=1 this file takes every kernel at its default size instead.
+The suite takes the default `dot`. With HRFNA_ALL_KERNELS=1 it takes the other three as well, for several minutes.
 """
 
 import json
@@ -18,18 +18,17 @@ from hrfna_hdl import Config
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
-from hrfna_hdl.flow.yosys import read_netlist, run_yowasp, synthesized
+from hrfna_hdl.flow.yosys import read_netlist, run_yowasp, synthesize, synthesized
 from hrfna_hdl.selftest.vectors import VECTORS
 
-FULL_SIZE = dict.fromkeys(["dot", "matmul", "core", "rk4"], Config())
-KERNELS = FULL_SIZE if os.environ.get("HRFNA_FULL_SIZE") else {"dot": Config(format="fp16", lanes=1)}
+KERNELS = list(VECTORS) if os.environ.get("HRFNA_ALL_KERNELS") else ["dot"]
 MOST_PINS = 256  # that one unregistered signal may reach
 WIDEST_RESET = 34  # a counter of 2^32 with its carry and sign; a wider register is data
 
 
 @pytest.fixture(scope="module", params=KERNELS)
 def rtl(request):
-    return build_rtl(DESIGNS[request.param], KERNELS[request.param])
+    return build_rtl(DESIGNS[request.param], Config())
 
 
 def as_block_ram(cell, spare_bits):
@@ -107,7 +106,7 @@ def reset_registers(netlist):
 
 
 def breaches(sources, top):
-    """Each rule of docs/vivado.md that the design breaks, with the signals that break it."""
+    """Each rule of docs/verilog.md that the design breaks, with the signals that break it."""
     netlist = read_netlist(sources, top)
     text = re.sub(r"//.*", "", "".join(sources.values()))
     memories = "|".join(set(re.findall(r"(\w+) \[0:\d+\];", text)))
@@ -132,6 +131,7 @@ def breaches(sources, top):
 
 def test_the_kernel_keeps_the_rules(rtl):
     assert breaches(rtl.sources, rtl.top) == {}
+    assert synthesize(rtl.sources, rtl.top).undriven == ()
 
 
 CARELESS = """

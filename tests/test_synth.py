@@ -96,14 +96,13 @@ def test_what_yosys_cannot_take():
 
 
 def test_synth_calls_its_figures_estimates(hrfna):
-    small = ["dot", "--format", "fp16", "--lanes", "1"]  # as in test_netlists, which shares the cached netlist
-    figures = hrfna("synth", *small, "--json").json
+    figures = hrfna("synth", "dot", "--json").json  # test_netlists shares the cached netlist
     assert figures["stage"] == "estimate" and figures["slack_ns"] is None and figures["depth"] > 0
     assert figures["per_mac"]["lut"] == figures["lut"] / figures["macs_per_cycle"]
     assert figures["zcu104_share"]["dsp"] == pytest.approx(figures["dsp"] / 1728, abs=1e-6)
     in_blocks = sum(area["lut"] for path, area in figures["blocks"].items() if "." not in path)
     assert figures["lut"] / 2 < in_blocks <= figures["lut"]
-    table = hrfna("synth", *small).out
+    table = hrfna("synth", "dot").out
     assert all(text in table for text in ("estimate", "Per MAC", "Share of ZCU104", f"{figures['lut']:,}"))
 
 
