@@ -107,7 +107,8 @@ class _ModuleWriter:
         processes = [process for process in self.module.processes if process.tree.body[0].body]
         trees = _analyzeGens(processes, {id(process): process.name for process in processes})
         for process, tree in zip(processes, trees, strict=True):
-            tree.name = self.module.claim(f"{tree.name}_process" if tree.name in self.module.names else tree.name)
+            # Only variables need a named block, for which Icarus starts a thread on every clock edge.
+            tree.name = self.module.claim(f"{tree.name}_process") if tree.vardict else f"// {tree.name}"
             if clashes := self.module.names & tree.vardict.keys():
                 raise ConversionError(f"variable {min(clashes)} hides a signal or is a Verilog keyword")
             body, translator = tree.body[0].body, Translator(tree.symdict, tree.vardict, self.name_of)
@@ -119,7 +120,7 @@ class _ModuleWriter:
                 self.statements(body, tree, translator)
         text = StringIO()
         _convertGens(trees, text)
-        return text.getvalue()
+        return text.getvalue().replace("begin: //", "begin  //")
 
     def instances(self, module_names: dict[Component, str], modules: Mapping[Component, Module]) -> list[str]:
         lines = []
