@@ -83,12 +83,14 @@ class ModMul(Component):
 
     Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
     channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
+    A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
     """
 
     moduli: tuple[int, ...]
     lut_width: int
     signed: bool = False
     a_widths: tuple[int, ...] = ()
+    b_widths: tuple[int, ...] = ()
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
@@ -100,12 +102,13 @@ class ModMul(Component):
         for index, modulus in enumerate(self.moduli):
             width = residue_width(modulus)
             a_width = self.a_widths[index] if self.a_widths else width
+            b_width = self.b_widths[index] if self.b_widths else width
             if self.signed:
-                largest = 1 << a_width + width - 2
+                largest = 1 << a_width + b_width - 2
                 reducer = Reducer(modulus, 1 - largest, largest, width)
             else:
                 reducer = Reducer(modulus, 0, (modulus - 1) ** 2)
-            channels.append((Multiplier(a_width, width, self.signed, width <= self.lut_width), reducer))
+            channels.append((Multiplier(a_width, b_width, self.signed, width <= self.lut_width), reducer))
         longest = max(multiplier.latency + reducer.latency for multiplier, reducer in channels)
         return [(mul, replace(red, padding=longest - mul.latency - red.latency)) for mul, red in channels]
 
@@ -115,11 +118,11 @@ class ModMul(Component):
 
     def ports(self) -> Ports:
         width = word_width(self.moduli)
-        return {"a": In(sum(self.a_widths) or width), "b": In(width), "y": Out(width)}
+        return {"a": In(sum(self.a_widths) or width), "b": In(sum(self.b_widths) or width), "y": Out(width)}
 
     def build(self, m: Module, a: Signal, b: Signal, y: Signal) -> None:
         lefts = m.unpack("a", a, [multiplier.a_width for multiplier, _ in self._channels], self.signed)
-        rights, residues = split_residues(m, "b", b, self.moduli, self.signed), []
+        rights, residues = m.unpack("b", b, [multiplier.b_width for multiplier, _ in self._channels], self.signed), []
         for (multiplier, reducer), left, right in zip(self._channels, lefts, rights, strict=True):
             product = m.instance("multiply", multiplier, a=left, b=right).product
             narrowed = m.ranged("product", reducer.low, reducer.high)

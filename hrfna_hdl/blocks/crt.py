@@ -39,7 +39,8 @@ class Crt(Component):
 
     @cached_property
     def _weigher(self) -> ModMul:
-        return ModMul(self.moduli, self.lut_width, True, tuple(r.signed_width for r in self._reducers))
+        constants = () if self.exponents else tuple(bits_for(min(w, -1), w) for w in self._weights(0))
+        return ModMul(self.moduli, self.lut_width, True, tuple(r.signed_width for r in self._reducers), constants)
 
     @property
     def _front_latency(self) -> int:
@@ -80,10 +81,9 @@ class Crt(Component):
             ports["scale"] = In(address_width(len(self.exponents)))
         return ports | {"value": Out(self.width, signed=True)}
 
-    def _weights(self, exponent: int) -> int:
+    def _weights(self, exponent: int) -> list[int]:
         product = math.prod(self.moduli)
-        weights = [balanced(pow(product // m, -1, m) * pow(2, -exponent, m), m) for m in self.moduli]
-        return pack_residues(weights, self.moduli)
+        return [balanced(pow(product // m, -1, m) * pow(2, -exponent, m), m) for m in self.moduli]
 
     def build(self, m: Module, residues: Signal, value: Signal, scale: Signal | None = None) -> None:
         if self.input_widths:
@@ -92,11 +92,13 @@ class Crt(Component):
             fields = split_residues(m, "residue", residues, self.moduli)
         reduced = [m.instance("reduce", r, x=x).y for r, x in zip(self._reducers, fields, strict=True)]
         operands = m.delay(m.pack("operands", reduced), self._front_latency - self._reducers[0].latency)
-        weights: Signal | int = self._weights(0)
         if self.exponents:
             address = m.delay(scale, self._front_latency - ROM_LATENCY)
-            table = [self._weights(exponent) for exponent in self.exponents]
+            table = [pack_residues(self._weights(exponent), self.moduli) for exponent in self.exponents]
             weights = look_up(m, "weights", address, sum(map(residue_width, self.moduli)), table)
+        else:
+            sized = zip(self._weights(0), self._weigher.b_widths, strict=True)
+            weights = m.pack("weights", [m.constant("weight", weight, width, signed=True) for weight, width in sized])
         word = m.instance("weigh", self._weigher, a=operands, b=weights).y
         terms = split_residues(m, "term", word, self.moduli, signed=True)
         add_tree(m, "limbs", self._columns(m, terms), value)
