@@ -68,7 +68,7 @@ class MatmulWindow:
         if depth % lanes:
             raise InputError(
                 f"the array's depth {depth} is no multiple of the {lanes} lanes that fill it; "
-                f"use a depth of {max(1, depth // lanes) * lanes}, or {math.gcd(depth, lanes)} lanes"
+                f"use a depth of {max(1, depth // lanes) * lanes}, or set lanes to {math.gcd(depth, lanes)}"
             )
         inner = min(config.max_inner, depth * config.buffer_depth)
         groups, size, most = -(-inner // depth), min(depth, cls.PART), limit(config.moduli)

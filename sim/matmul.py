@@ -32,7 +32,7 @@ def words_of(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.uint6
     """The packet, with NaNs and infinities in the lanes past the end of a vector."""
     config, format = job().config, job().config.ieee
     words = packet_words(format.to_bits(a), format.to_bits(b), config)
-    padding = packet_words(*(np.ones(matrix.shape, dtype=np.uint64) for matrix in (a, b)), config) == 0
+    padding = packet_words(np.ones(a.shape, np.uint64), np.ones(b.shape, np.uint64), config) == 0
     words[padding] = job().numpy_random("noise").choice([format.nan, format.infinity, 1], int(padding.sum()))
     return words
 

@@ -49,7 +49,7 @@ class MacChain(Component):
         rights = [split_residues(m, f"b{i}_", lanes[f"b{i}"], self.moduli, signed=True) for i in range(self.lanes)]
         totals = []
         for channel, multiplier in enumerate(self._multipliers):
-            partial = None
+            partial: Signal = None
             for lane in range(self.lanes):
                 a, b, skip = lefts[lane][channel], rights[lane][channel], lanes[f"skip{lane}"]
                 a_held, b_held = m.like("a_held", a), m.like("b_held", b)

@@ -63,7 +63,8 @@ class LeadingBits(Component):
             size.next = (value ^ -sign) + sign
             base.next = exponent + highest
 
-        bits, lost, digits, reach = size, m.constant("nothing", 0, None), [], highest
+        bits, lost, reach = size, m.constant("nothing", 0, None), highest
+        digits: list[Signal] = []
         for stride in self._strides:
             digits = [m.delay(digit, 2 if stride > 1 else 1) for digit in digits]
             bits, lost, digit = self._stage(m, bits, lost, stride, min(3, reach // stride))

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..windows import DotWindow
 from .beats import Beat, to_beats
 from .ieee import bit_length, split
-from .operands import infinities, shape_text, to_operand, tops
+from .operands import infinities, real_array, shape_text, to_operand, tops
 from .result import Result, Word, certify, collect, not_finite, refused
 
 _CHUNK_BEATS = 1 << 14
@@ -87,7 +87,7 @@ def dot_word(x: NDArray[np.uint64], y: NDArray[np.uint64], config: Config) -> Wo
 
 def dot_operands(x: ArrayLike, y: ArrayLike, config: Config) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
     DotWindow.of(config)
-    left, right = to_operand("x", x, config.ieee), to_operand("y", y, config.ieee)
+    left, right = real_array("x", x), real_array("y", y)
     if left.shape != right.shape or left.ndim not in (1, 2):
         raise InputError(
             f"dot takes two vectors or two matrices of one shape, but x is {shape_text(left)} "
@@ -95,7 +95,7 @@ def dot_operands(x: ArrayLike, y: ArrayLike, config: Config) -> tuple[NDArray[np
         )
     if (length := left.shape[-1]) > config.max_length:
         raise InputError(f"the length {length} is beyond max_length, {config.max_length}; raise it to {length}")
-    return left, right
+    return to_operand("x", left, config.ieee), to_operand("y", right, config.ieee)
 
 
 def dot(x: ArrayLike, y: ArrayLike, config: Config | None = None) -> Result:

@@ -86,7 +86,9 @@ def broken_promises(kernel: str, x: ArrayLike, y: ArrayLike, result: Result, con
     for index in np.ndindex(exact.shape):
         value, bound = float(result.value[index]), float(result.error_bound[index])
         if math.isfinite(special := float(rough[index])):
-            rule = _broken(value, bound, bool(result.lossless[index]), exact[index], share * sizes[index], format)
+            rule = _broken(
+                value, bound, bool(result.lossless[index]), exact.item(index), share * sizes.item(index), format
+            )
         else:
             rule = "" if repr(value) == repr(special) else f"4: it should be {special}"
         if rule:

@@ -1,6 +1,6 @@
 """Between IEEE bit patterns and exact integers with an exponent."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,8 +20,8 @@ class Fields(NamedTuple):
     size: NDArray[np.int64]
     special: NDArray[np.bool_]
 
-    def at(self, index: object) -> "Fields":
-        return Fields(*(array[index] for array in self))  # type: ignore[index]
+    def at(self, index: Any) -> "Fields":
+        return Fields(*(array[index] for array in self))
 
     @property
     def signed(self) -> NDArray[np.int64]:

@@ -9,7 +9,7 @@ from ..config import Config
 from ..errors import InputError
 from ..windows import MatmulWindow
 from .ieee import Fields, bit_length, split
-from .operands import infinities, shape_text, to_operand, tops
+from .operands import infinities, real_array, shape_text, to_operand, tops
 from .result import Result, Word, certify, collect, not_finite
 
 MAX_ELEMENTS = 1 << 24  # of a result
@@ -57,7 +57,7 @@ def matmul_words(a: NDArray[np.uint64], b: NDArray[np.uint64], config: Config) -
 
 def matmul_operands(a: ArrayLike, b: ArrayLike, config: Config) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
     longest = MatmulWindow.of(config).inner
-    left, right = to_operand("a", a, config.ieee), to_operand("b", b, config.ieee)
+    left, right = real_array("a", a), real_array("b", b)
     if left.ndim != 2 or right.ndim != 2 or left.shape[1] != len(right):
         raise InputError(
             "matmul takes two matrices, with as many columns in a as b has rows, "
@@ -72,7 +72,7 @@ def matmul_operands(a: ArrayLike, b: ArrayLike, config: Config) -> tuple[NDArray
         raise InputError(
             f"the result would be {len(left)} x {right.shape[1]}, and the limit is {MAX_ELEMENTS} elements"
         )
-    return left, right
+    return to_operand("a", left, config.ieee), to_operand("b", right, config.ieee)
 
 
 def matmul(a: ArrayLike, b: ArrayLike, config: Config | None = None) -> Result:

@@ -1,5 +1,7 @@
 """Users' arrays as bit patterns, and what `dot` and `matmul` both ask of their products."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,17 +10,24 @@ from ..formats import Format
 from .ieee import Fields
 
 
-def to_operand(name: str, values: ArrayLike, format: Format) -> NDArray[np.uint64]:
-    """Round to the format. A finite value that it cannot hold is refused."""
+def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
+    """An array of numbers is not copied, so its shape can be checked before any work is done."""
     try:
         array = np.asarray(values)
-        if array.dtype.kind not in "biufO":
+        if array.dtype.kind == "O":
+            array = np.array([float(value) for value in array.flat]).reshape(array.shape)
+        if array.dtype.kind not in "biuf":
             raise TypeError(f"its type is {array.dtype}")
-        doubles = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} is not an array of real numbers: {error}") from None
-    if doubles.size == 0:
+    if array.size == 0:
         raise InputError(f"{name} is empty")
+    return array
+
+
+def to_operand(name: str, values: ArrayLike, format: Format) -> NDArray[np.uint64]:
+    """Round to the format. A finite value that it cannot hold is refused."""
+    doubles = real_array(name, values).astype(np.float64)
     bits = format.to_bits(doubles)
     beyond = np.isfinite(doubles) & (bits & np.uint64((1 << format.width - 1) - 1) == format.infinity)
     if beyond.any():
@@ -27,7 +36,7 @@ def to_operand(name: str, values: ArrayLike, format: Format) -> NDArray[np.uint6
     return bits
 
 
-def shape_text(array: NDArray[np.uint64]) -> str:
+def shape_text(array: NDArray[Any]) -> str:
     return " x ".join(map(str, array.shape)) or "a single number"
 
 

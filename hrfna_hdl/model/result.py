@@ -119,7 +119,7 @@ def collect(words: Sequence[Word], shape: tuple[int, ...], format: Format, cycle
     return Result(
         format.from_bits(np.array([word.bits for word in words], dtype=np.uint64).reshape(shape)),
         np.array([_power(word.bound) for word in words]).reshape(shape),
-        *(np.asarray(flags & flag.value != 0) for flag in (Flag.LOSSLESS, Flag.OVERFLOW, Flag.INVALID)),
+        **{name: np.asarray(flags & Flag[name.upper()].value != 0) for name in ("lossless", "overflow", "invalid")},
         normalizations=sum(word.normalizations for word in words),
         cycles=cycles,
     )

@@ -38,7 +38,7 @@ def _ends(format: Format) -> tuple[int, int]:
 
 
 def _centre(rng: Generator, format: Format) -> int:
-    return int(rng.choice([0, 0, *_ends(format), 1 - format.bias, rng.integers(*_ends(format))]))
+    return int(rng.choice([0, 0, *_ends(format), 1 - format.bias, int(rng.integers(*_ends(format)))]))
 
 
 def spread(rng: Generator, format: Format, length: int) -> Pair:
@@ -67,7 +67,7 @@ def rising(rng: Generator, format: Format, length: int) -> Pair:
 def crowd(rng: Generator, format: Format, length: int) -> Pair:
     """Many small terms of one sign beside a large one, at any distance up to past the window's edge."""
     tops = np.full(length, _centre(rng, format) - rng.integers(4 * format.precision + 20))
-    tops[rng.choice([0, length - 1, rng.integers(length)])] += rng.integers(4 * format.precision + 20)
+    tops[rng.choice([0, length - 1, int(rng.integers(length))])] += rng.integers(4 * format.precision + 20)
     x, y = _with_tops(rng, format, tops)
     return np.abs(x), np.abs(y) * rng.choice([1, -1])
 

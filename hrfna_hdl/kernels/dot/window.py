@@ -23,7 +23,8 @@ class Window(Component):
     def ports(self) -> Ports:
         inputs: Ports = {name: In() for name in ("reset", "valid", "last", "room")}
         outputs: Ports = {name: Out() for name in ("take", "beat", "start", "finish", "scaling", "flush")}
-        return inputs | {"top": In(self.top_width), "ceiling": Out(bits_for(0, self.largest_top + self.step))} | outputs
+        ceiling = Out(bits_for(0, self.largest_top + self.step))
+        return {**inputs, "top": In(self.top_width), "ceiling": ceiling, **outputs}
 
     def build(
         self,

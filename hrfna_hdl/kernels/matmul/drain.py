@@ -40,7 +40,7 @@ class Drain(Component):
         return 2 + select_latency(len(self.shape.chains)) + self._crt.latency + self._certifier.latency
 
     def ports(self) -> Ports:
-        shape, ports = self.shape, {}
+        shape = self.shape
         element = {
             "sums": In(sum(self.sum_widths)),
             "unit": In(shape.unit_width),
@@ -48,8 +48,7 @@ class Drain(Component):
             "plus": In(),
             "minus": In(),
         }
-        for i in range(len(shape.chains)):
-            ports |= {f"{name}{i}": port for name, port in element.items()}
+        ports: Ports = {f"{name}{i}": port for i in range(len(shape.chains)) for name, port in element.items()}
         tile: Ports = {
             "last_element": In(bits_for(0, len(shape.chains) - 1)),
             "spread": In(shape.job["spread"]),

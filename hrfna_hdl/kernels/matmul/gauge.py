@@ -40,13 +40,8 @@ class Gauge(Component):
         shape, format = self.shape, self.shape.config.ieee
         tags = In(shape.depth * tag_width(format))
         verdict: Ports = {"unit": Out(shape.unit_width), "plus": Out(), "minus": Out()}
-        return {
-            "x": tags,
-            "y": tags,
-            "valid": In(),
-            "first": In(),
-            "tops": Out(shape.depth * top_width(format)),
-        } | verdict
+        tops = Out(shape.depth * top_width(format))
+        return {"x": tags, "y": tags, "valid": In(), "first": In(), "tops": tops, **verdict}
 
     def build(
         self, m: Module, x: Signal, y: Signal, valid: Signal, first: Signal, tops: Signal, unit: Signal, **flags: Signal
@@ -85,7 +80,7 @@ class Gauge(Component):
         weight, wait = self.shape.window.weight, self._tree.latency
         top = m.instance("tree", self._tree, entries=m.pack("highest", highest)).largest
         valid, first = m.delay(valid, wait), m.delay(first, wait)
-        peak, mass = m.like("peak", top), m.ranged("mass", 0, self.shape.largest_mass)
+        peak, mass = m.like("peak", top), m.ranged("mass", 0, max(self.shape.largest_mass, 2 * weight))
         gap, climb = m.signed("gap", len(top) + 1), m.signed("climb", len(top) + 1)
         rise, fresh = m.unsigned("rise", bits_for(0, len(mass))), m.delay(first, 1)
 

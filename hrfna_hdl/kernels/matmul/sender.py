@@ -21,7 +21,7 @@ class Sender(Component):
         inputs: Ports = {name: In() for name in ("reset", "push", "write", "ready")}
         job: Ports = {f"job_{name}": In(self.shape.job[name]) for name in _FIELDS}
         outputs: Ports = {name: Out() for name in ("valid", "last", "tile_sent", "done")}
-        return inputs | job | {"word": In(self.width), "data": Out(self.width)} | outputs
+        return {**inputs, **job, "word": In(self.width), "data": Out(self.width), **outputs}
 
     def build(self, m: Module, **ports: Signal) -> None:
         shape, io, take, load = self.shape, SimpleNamespace(**ports), m.bit("take"), m.bit("load")
