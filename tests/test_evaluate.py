@@ -151,13 +151,14 @@ def test_growth_is_the_power_of_the_size():
     assert (row["rms_power"], row["worst_power"]) == pytest.approx((0.5, 1))
 
 
-def test_what_fits_a_zcu104():
-    kind = {"name": "matmul", "dense": True, "design": "", "arithmetic": "HRFNA", "format": "fp32", "family": "xc7"}
-    arrays = [kind | {"macs_per_cycle": n, "lut": 100 * n, "ff": 0, "dsp": 128 + 4 * n, "bram36": 9} for n in (50, 100)]
-    rows = hardware.fit_rows([*arrays, *peers.AREAS])
-    fits = [(row["fit"], row["bound_by"]) for row in rows]
-    assert fits == [(250, "dsp"), (300, "dsp"), (400, "dsp"), (396, "lut"), (337, "lut"), (144, "dsp")]
-    assert [row["built"] for row in rows[:3]] == [True, True, False]
+@pytest.mark.parametrize(("dsps", "rows"), [(240, 7), (280, 6)])
+def test_what_fits_a_zcu104(dsps, rows):
+    kind = {"name": "dense", "arithmetic": "HRFNA", "format": "fp32", "family": "xc7", "full_array": (7, 6, 10)}
+    arrays = [kind | {"lut": 4000 + 20_000 * n, "ff": 0, "dsp": 32 + dsps * n, "bram36": 9} for n in (1, 2)]
+    ours, *others = hardware.fit_rows([*arrays, *peers.AREAS])
+    assert ours["fit"] == 60 * rows
+    assert ours["shares"]["lut"] == (4000 + 20_000 * rows) / 230_400
+    assert [row["fit"] for row in others] == [396, 337, 144]
 
 
 @pytest.mark.parametrize(("rms", "expected"), [(9e-7, HOLDS), (1.1e-6, FAILS)])

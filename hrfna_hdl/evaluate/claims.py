@@ -105,7 +105,7 @@ class _Judge:
         return speed / best >= claimed, text
 
     def fuller(self) -> Finding:
-        fits = [row for row in self.rows("fit", format="fp32", built=True) if row["arithmetic"] != "BFP"]
+        fits = [row for row in self.rows("fit", format="fp32") if row["arithmetic"] != "BFP"]
         self.rows("fit", arithmetic="HRFNA")
         ours, plain = (max(r["fit"] for r in fits if (r["arithmetic"] == "HRFNA") == own) for own in (True, False))
         return ours / plain >= 1.8, f"{ours} MACs against {plain}: {ours / plain:.2f}x at equal clock rates"
@@ -115,7 +115,7 @@ class _Judge:
             return row["lut"] / row["macs_per_cycle"], row["dsp"] / row["macs_per_cycle"]
 
         areas = self.rows("area", family="xc7", format="fp32")
-        lut, dsp = each(self.rows("area", family="xc7", name=ours, dense=False)[0])
+        lut, dsp = each(self.rows("area", family="xc7", name=ours)[0])
         rivals = self.rows("area", family="xc7", format="fp32", name=baseline) + select(areas, arithmetic="peer")
         best_lut, best_dsp = min(map(each, rivals))
         change = f"{1 - lut / best_lut:.0%} fewer" if lut < best_lut else f"{lut / best_lut:.1f} times as many"

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from ..config import Config
@@ -19,15 +19,15 @@ from .plan import Plan
 from .steps import Row, Step, select
 
 _SMALL_ARRAY = (1, 1, 4)
+_DENSE_ROWS = (1, 2)  # Yosys takes too long over an array that fills the part
 
 
-def _identity(name: str, config: Config, dense: bool = False) -> Row:
+def _identity(name: str, config: Config) -> Row:
     arithmetic = {"float": config.format.upper(), "bfp": "BFP"}.get(name.partition("_")[0], "HRFNA")
     macs = None if name == "rk4" else DESIGNS[name].component(config).macs_per_cycle  # type: ignore[attr-defined]
     shape = {"dot": f"{config.lanes} lane" + "s" * (config.lanes > 1), "matmul": "x".join(map(str, config.array))}
-    label = "dense " * dense + ", ".join(filter(None, [name, shape.get(name.rpartition("_")[2])]))
-    names = {"design": label, "name": name, "dense": dense, "arithmetic": arithmetic}
-    return names | {"format": config.format, "macs_per_cycle": macs}
+    label = ", ".join(filter(None, [name, shape.get(name.rpartition("_")[2])]))
+    return {"design": label, "name": name, "arithmetic": arithmetic, "format": config.format, "macs_per_cycle": macs}
 
 
 def _area(identity: Row, family: str, rtl: Rtl) -> list[Row]:
@@ -37,24 +37,22 @@ def _area(identity: Row, family: str, rtl: Rtl) -> list[Row]:
     return [identity | {"family": family, **measured, "source": source}]
 
 
-def _dense_pair(format: str) -> list[Config]:
-    """The densest configuration that is shipped, with half its rows and with all."""
-    config = Config.load(SHIPPED / "examples" / f"dense_{format}.toml")
-    rows, columns, depth = config.array
-    return [replace(config, array=(rows // 2, columns, depth)), config]
+def _area_step(name: str, config: Config, family: str, **more: object) -> Step:
+    identity = _identity(name, config) | more
+    title = f"area of {identity['design']} in {config.format} on {family}"
+    return Step(title, "area", partial(_area, identity, family), partial(build_rtl, DESIGNS[name], config))
 
 
 def area_steps(plan: Plan, config: Config) -> Iterator[Step]:
-    wanted = [(name, config, plan.families, False) for name in plan.synthesized]
     for format in plan.dense:
-        wanted += [("matmul", dense, ("xc7",), True) for dense in _dense_pair(format)]
+        full = Config.load(SHIPPED / "examples" / f"dense_{format}.toml")
+        for rows in _DENSE_ROWS:
+            part = replace(full, array=(rows, *full.array[1:]))
+            label = f"dense {_identity('matmul', part)['design']}"
+            yield _area_step("matmul", part, "xc7", design=label, name="dense", full_array=full.array)
         if format != config.format:
-            wanted.append(("float_mac", Config(format=format), ("xc7",), False))
-    for name, variant, families, dense in wanted:
-        identity, rtl = _identity(name, variant, dense), cache(partial(build_rtl, DESIGNS[name], variant))
-        for family in families:
-            title = f"area of {identity['design']} in {variant.format} on {family}"
-            yield Step(title, "area", partial(_area, identity, family), rtl)
+            yield _area_step("float_mac", Config(format=format), "xc7")
+    yield from (_area_step(name, config, family) for family in plan.families for name in plan.synthesized)
 
 
 def _clock(identity: Row, seeds: Sequence[int], source: str) -> list[Row]:
@@ -71,35 +69,38 @@ def clock_steps(plan: Plan, config: Config) -> Iterator[Step]:
         yield Step(f"clock rate of {identity['design']}", "clock", partial(_clock, identity, plan.seeds), source)
 
 
-def _copies(row: Row) -> Row:
-    copies = {key: int(most // row[key]) for key, most in ZCU104_CAPACITY.items() if row.get(key)}
-    bound = min(copies, key=lambda key: ZCU104_CAPACITY[key] / row[key])
-    return {"fit": copies[bound] * row["macs_per_cycle"], "bound_by": bound, "method": f"{copies[bound]} copies"}
+def _fit(area: Row, copies: int, method: str) -> Row:
+    row = {key: area[key] for key in ("design", "arithmetic", "format")}
+    row |= {f"{key}_per_mac": area.get(key, 0) / area["macs_per_cycle"] for key in ("lut", "dsp", "bram36")}
+    shares = {key: copies * area.get(key, 0) / most for key, most in ZCU104_CAPACITY.items()}
+    row |= {"fit": copies * area["macs_per_cycle"], "shares": shares, "method": method}
+    return row | {"source": "synthesis, extrapolated"}
 
 
-def _extrapolated(small: Row, large: Row) -> Row:
-    """Each resource follows the line through two sizes."""
-    limits, added = {}, large["macs_per_cycle"] - small["macs_per_cycle"]
-    for key, most in ZCU104_CAPACITY.items():
-        if large[key] > small[key]:
-            limits[key] = large["macs_per_cycle"] + (most - large[key]) * added / (large[key] - small[key])
-    bound = min(limits, key=lambda key: limits[key])
-    sizes = f"{small['macs_per_cycle']} and {large['macs_per_cycle']}"
-    return {"fit": int(limits[bound]), "bound_by": bound, "method": f"one array, on the line through {sizes}"}
+def _copies(area: Row) -> Row:
+    copies = min(int(most // area[key]) for key, most in ZCU104_CAPACITY.items() if area.get(key))
+    return _fit(area, copies, f"{copies} copies")
+
+
+def _grown(small: Row, large: Row) -> Row:
+    """The dense array with all its rows, or as many as fit. Each resource follows the line through two sizes."""
+    (most, columns, depth), (few, more) = large["full_array"], _DENSE_ROWS
+    for rows in range(most, 0, -1):
+        area = {key: large[key] + (rows - more) * (large[key] - small[key]) / (more - few) for key in ZCU104_CAPACITY}
+        if all(area[key] <= ZCU104_CAPACITY[key] for key in area):
+            break
+    area |= {"design": f"dense matmul, {rows}x{columns}x{depth}", "macs_per_cycle": rows * columns * depth}
+    return _fit(large | area, 1, f"the line through {few} and {more} rows")
 
 
 def fit_rows(areas: Sequence[Row]) -> list[Row]:
     """For each array and element, the multiply-accumulates in a ZCU104 that is filled to the last cell."""
     rows = []
-    for row in sorted(select(areas, family="xc7"), key=lambda row: row["format"]):
-        if row["arithmetic"] == "peer" or row["name"] in ("matmul", "float_mac", "bfp_mac"):
-            base = {key: row[key] for key in ("design", "arithmetic", "format")}
-            base["source"] = "synthesis, extrapolated"
-            each = {f"{key}_per_mac": row.get(key, 0) / row["macs_per_cycle"] for key in ("lut", "dsp", "bram36")}
-            rows.append(base | each | _copies(row) | {"built": True})
-            pair = select(areas, format=row["format"], dense=True)
-            if pair and row is pair[-1]:
-                rows.append(base | {"design": "dense matmul, grown"} | _extrapolated(*pair) | {"built": False})
+    for format in sorted({row["format"] for row in areas}):
+        own = select(areas, family="xc7", format=format)
+        if pair := select(own, name="dense"):
+            rows.append(_grown(*pair))
+        rows += [_copies(row) for row in own if row["arithmetic"] == "peer" or row["name"].endswith(("matmul", "mac"))]
     return rows
 
 

@@ -76,7 +76,7 @@ def _costs(areas: Sequence[Row]) -> list[Row]:
 def _draw(figure: Figure, name: str, tables: Tables) -> None:
     if name == "fit":
         titles = {"lut_per_mac": "LUTs a MAC (Yosys)", "dsp_per_mac": "DSPs a MAC", "fit": "MACs in a ZCU104"}
-        _bars(list(figure.subplots(1, 3)), select(tables[name], built=True), titles)
+        _bars(list(figure.subplots(1, 3)), tables[name], titles)
     elif name == "clock":
         _bars([figure.subplots()], tables[name], {"mhz": "MHz on ECP5, a stand-in (routing)"})
     elif name == "summary":

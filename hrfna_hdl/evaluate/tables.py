@@ -33,7 +33,10 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "dsp_per_mac": ("DSP a MAC", "{:.2f}".format),
     "bram36_per_mac": ("BRAM36 a MAC", "{:.2f}".format),
     "fit": ("MACs that fit", "{:,}".format),
-    "bound_by": ("bound by", RESOURCES.__getitem__),
+    "shares": (
+        "share of the part",
+        lambda shares: ", ".join(f"{RESOURCES[k]} {v:.0%}" for k, v in shares.items() if v),
+    ),
     "dynamic_power_w": ("dynamic W", "{:.3f}".format),
     "clock_mhz": ("at MHz", "{:.0f}".format),
     "pj_per_mac": ("pJ a MAC", "{:.1f}".format),
@@ -107,9 +110,9 @@ LAYOUTS = {
     ),
     "fit": Layout(
         "Multiply-accumulates that fit a ZCU104",
-        "design format lut_per_mac dsp_per_mac bram36_per_mac fit bound_by method source",
-        "The part's capacity over the xc7 estimates, with nothing kept free for routing or other logic. A grown "
-        "array is an extrapolation, and may be larger than the generator builds.",
+        "design format lut_per_mac dsp_per_mac bram36_per_mac fit shares method source",
+        "The part's capacity over the xc7 estimates, with nothing kept free for routing or other logic. A dense "
+        "array is that of examples/dense_*.toml, extrapolated from syntheses of its first rows.",
     ),
     "power": Layout(
         "Power",
