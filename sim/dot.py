@@ -6,6 +6,7 @@ from typing import Any
 import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
+from numpy.typing import ArrayLike
 
 from hrfna_hdl.model import stress
 from hrfna_hdl.model.dot_product import dot_beats, dot_word
@@ -42,6 +43,11 @@ async def check(bench: StreamBench, pairs: Sequence[stress.Pair]) -> list[Word]:
         words.append(wanted)
     await bench.expect_silence(job().component.latency + 20)
     return words
+
+
+def rounded_pair(x: ArrayLike, y: ArrayLike) -> stress.Pair:
+    format = job().config.ieee
+    return format.from_bits(format.to_bits(x)), format.from_bits(format.to_bits(y))
 
 
 def hard_pairs(purpose: str, count: int, beats: int = 4) -> list[stress.Pair]:
@@ -98,10 +104,27 @@ async def window_edges(dut: Any) -> None:
         x = [2.0**large, -(2.0**large), ones * 2.0 ** (small // 2)]
         y = [2.0**large, 2.0**large, odd * 2.0 ** (small - small // 2)]
         lane = rng.randrange(min(config.lanes, 13))
-        pairs.append(tuple(format.from_bits(format.to_bits(np.insert(v, 2, [0] * lane))) for v in (x, y)))
-    words = await check(await StreamBench.start(dut), pairs)  # type: ignore[arg-type]
+        pairs.append(rounded_pair(*(np.insert(vector, 2, [0] * lane) for vector in (x, y))))
+    words = await check(await StreamBench.start(dut), pairs)
     if span < 2 * (format.bias - format.tiniest_exponent):
         require(any(word.bits == 0 and not word.flags for word in words), "no product was skipped")
+
+
+@cocotb.test()
+async def scaled_last_places(dut: Any) -> None:
+    """Only a few units are left in the total when a larger pair, which cancels too, has it scaled: ties among them."""
+    config, format = job().config, job().config.ieee
+    step, pairs = config.step, []
+    unit = 2 + step - DotWindow.of(config).span  # below a product of 1
+    lift = min(max(0, 2 * format.tiniest_exponent - unit + 1) // 2, format.bias - step - 1)
+    first, later, half = 2.0**lift, 2.0 ** (lift + step + 1), 1 << step - 1
+    for units in (1, half - 1, half, half + 1, 2 * half, 3 * half - 1, 3 * half, 3 * half + 1):
+        for sign in (1, -1):
+            exponent, zeros = max(unit + 2 * lift, 2 * format.tiniest_exponent), [0] * config.lanes
+            x = [first, -first, sign * units * 2.0 ** (exponent // 2), *zeros[:11], later, -later]
+            y = [first, first, 2.0 ** (exponent - exponent // 2), *zeros[:11], first, first]
+            pairs.append(rounded_pair(x, y))
+    await check(await StreamBench.start(dut), pairs)
 
 
 @cocotb.test()

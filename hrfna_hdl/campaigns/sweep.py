@@ -17,6 +17,7 @@ from ..resources import SHIPPED
 
 PASSED, REFUSED, FAILED = "passed", "refused", "failed"
 _SYSTEMS = ("van_der_pol", "lorenz", "duffing", "lotka_volterra")
+_KERNEL_TURNS = {1: "dot", 2: "matmul", 4: "core", 6: "dot", 7: "matmul", 9: "rk4"}
 _TIMEOUT = 3600
 
 
@@ -67,10 +68,10 @@ def random_settings(seed: int) -> dict[str, Any]:
     return always | {key: value for key, value in optional.items() if rng.random() < 0.5}
 
 
-def designs_for(seed: int) -> list[str]:
-    """A kernel and a block, each in its turn."""
-    kinds = ([name for name, design in DESIGNS.items() if design.kind == kind] for kind in ("kernel", "block"))
-    return [names[seed % len(names)] for names in kinds]
+def design_for(seed: int) -> str:
+    """Of every ten seeds, six go to kernels; the blocks take turns at the others."""
+    blocks = [name for name, design in DESIGNS.items() if design.kind == "block"]
+    return _KERNEL_TURNS.get(seed % 10) or blocks[seed % len(blocks)]
 
 
 def try_configuration(seed: int, name: str) -> Trial:
