@@ -17,7 +17,7 @@ from hrfna_hdl.cli import evaluate as command
 from hrfna_hdl.evaluate import accuracy, cycles, hardware, peers, run
 from hrfna_hdl.evaluate.claims import FAILS, HOLDS, LEFT_OUT, UNMEASURABLE, judge
 from hrfna_hdl.evaluate.page import page
-from hrfna_hdl.evaluate.plan import QUICK
+from hrfna_hdl.evaluate.plan import FULL, QUICK
 from hrfna_hdl.evaluate.steps import Journal, Step, run_steps, select
 from hrfna_hdl.evaluate.tables import LAYOUTS
 from hrfna_hdl.evaluate.workloads import distances, operands, relative_rms
@@ -137,6 +137,13 @@ def test_a_stale_or_broken_journal_is_not_used(tmp_path, saved):
     (tmp_path / "journal").write_text(saved)
     steps = [Step("one", "table", lambda: [{"x": 1}]), Step("two", "table", lambda x: [{"x": x}], lambda: 2)]
     assert run_steps(steps, Journal(tmp_path / "journal", "new"), lambda *_: None) == {"table": [{"x": 1}, {"x": 2}]}
+
+
+def test_the_steps_of_a_full_run_have_distinct_names():
+    kinds = (hardware.area_steps, hardware.clock_steps, accuracy.accuracy_steps, cycles.cycle_steps)
+    names = [step.name for kind in kinds for step in kind(FULL, Config())]
+    assert len(set(names)) == len(names)
+    assert sum("dense" in name for name in names) == 4
 
 
 def test_error_measures():

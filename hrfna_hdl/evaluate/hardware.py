@@ -37,7 +37,7 @@ def _area(identity: Row, family: str, rtl: Rtl) -> list[Row]:
     return [identity | {"family": family, **measured, "source": source}]
 
 
-def _area_step(name: str, config: Config, family: str, **more: object) -> Step:
+def _area_step(name: str, config: Config, family: str, /, **more: object) -> Step:
     identity = _identity(name, config) | more
     title = f"area of {identity['design']} in {config.format} on {family}"
     return Step(title, "area", partial(_area, identity, family), partial(build_rtl, DESIGNS[name], config))
