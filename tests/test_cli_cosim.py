@@ -45,8 +45,9 @@ def test_a_broken_operator_fails_and_its_command_replays_it_with_waves(hrfna, ve
     assert mismatch[1] != mismatch[2]
     replay = re.search("replay with waves: hrfna (.*)", out)[1]
     assert replay in ElementTree.parse("r.xml").find(".//failure").text
-    assert mismatch[0] in hrfna(*shlex.split(replay), status=1).out
-    assert " subtract " in Path(f"waves/mod_add_{simulator}_5.vcd").read_text()
+    if simulator == "icarus":  # Verilator's waves need a slow build, which test_cli_interrupts.py makes
+        assert mismatch[0] in hrfna(*shlex.split(replay), status=1).out
+        assert " subtract " in Path("waves/mod_add_icarus_5.vcd").read_text()
 
 
 def test_the_replay_keeps_the_configuration(hrfna):

@@ -91,3 +91,4 @@ def test_two_runs_share_a_folder_and_a_cold_cache_with_spaces_and_accents(tmp_pa
     assert len(list(folder.glob("cache/verilator/*/simulator"))) == 1
     left = {path.relative_to(folder) for path in [*folder.iterdir(), *folder.glob("waves/*")]}
     assert left == set(map(Path, ["cache", "r.xml", "waves", "waves/tree_verilator_1.vcd"]))
+    assert " largest " in (folder / "waves/tree_verilator_1.vcd").read_text()
