@@ -24,6 +24,10 @@ from hrfna_hdl.selftest.vectors import VECTORS
 KERNELS = list(VECTORS) if os.environ.get("HRFNA_ALL_KERNELS") else ["dot"]
 MOST_PINS = 256  # that one unregistered signal may reach
 WIDEST_RESET = 34  # a counter of 2^32 with its carry and sign; a wider register is data
+EXCEPTIONS = {  # as docs/verilog.md explains them, with how many signals or cells each covers
+    "core": {"reset on data": 1, "DSP without registers": 10},
+    "rk4": {"reset on data": 1},
+}
 
 
 @pytest.fixture(scope="module", params=KERNELS)
@@ -34,10 +38,10 @@ def rtl(request):
 def as_block_ram(cell, spare_bits):
     """A RAMB18E1 or RAMB36E1, as an instance of the model in vivado/block_ram.v."""
     given, pins = cell["parameters"], cell["connections"]
-    parameters = {
-        kind: "".join(given[name] for name in sorted(given, reverse=True) if re.fullmatch(f"{kind}_..", name))
-        for kind in ("INIT", "INITP")
-    }
+    parameters = {}
+    for kind in ("INIT", "INITP"):
+        contents = "".join(given[name] for name in sorted(given, reverse=True) if re.fullmatch(f"{kind}_..", name))
+        parameters[kind] = contents.replace("x", "0")  # as in a bitstream; Icarus cannot read so long a binary number
     connections = {"clk": pins["CLKARDCLK"] if isinstance(pins["CLKARDCLK"][0], int) else pins["CLKBWRCLK"]}
     for side, enable, write, reset, address in [
         ("A", "ENARDEN", "WEA", "RSTRAMARSTRAM", "ADDRARDADDR"),
@@ -130,7 +134,8 @@ def breaches(sources, top):
 
 
 def test_the_kernel_keeps_the_rules(rtl):
-    assert breaches(rtl.sources, rtl.top) == {}
+    found = breaches(rtl.sources, rtl.top)
+    assert {rule: len(names) for rule, names in found.items()} == EXCEPTIONS.get(rtl.design.name, {}), found
     assert synthesize(rtl.sources, rtl.top).undriven == ()
 
 
