@@ -155,7 +155,7 @@ async def the_largest_is_normalized_while_others_work(dut: Any) -> None:
     over = [index for index, size in enumerate(sizes) if size >= program.machine.arithmetic.threshold]
     wanted, order = sorted(over, key=lambda index: -sizes[index]), bench.normalized[before:]
     require(order == wanted, f"accumulators of sizes {sizes} were normalized in the order {order}")
-    if config.accumulators > 1:
+    if config.accumulators > 1 and _crossing(1.1):
         times = []
         for value in (0.0, 1.1):
             program = steady(48, 0)
@@ -167,7 +167,10 @@ async def the_largest_is_normalized_while_others_work(dut: Any) -> None:
 
 
 def _crossing(value: float) -> list[Instruction]:
-    """Instructions that take the last accumulator over the threshold without waiting, unless the value is zero."""
+    """Instructions that take the last accumulator over the threshold without waiting, unless the value is zero.
+
+    There are none if the format's range is too narrow for that.
+    """
     config = job().config
     program, target = Program(config), config.accumulators - 1
     factor = min(config.ieee.precision, config.capacity // 2)
@@ -175,6 +178,8 @@ def _crossing(value: float) -> list[Instruction]:
     for scale in (-(rise // 2), rise - rise // 2):
         if not program.machine.arithmetic.events["threshold"]:
             program.do(MAC, target, 1.1 * 2.0 ** (scale // 2), 1.1 * 2.0 ** (scale - scale // 2))
+    if not program.machine.arithmetic.events["threshold"]:
+        return []
     return program.instructions if value else [Instruction(Opcode.NOP)] * len(program.instructions)
 
 

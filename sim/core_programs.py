@@ -61,6 +61,14 @@ def corners(config: Config) -> Program:
         do(MUL, 1, third, special)
         do(MUL, 2, special, [0], negate=True)
         read(0, 1, 2)
+    # Sums of -1, 0 and 1 unit, whose residues are at the ends of their range, and subnormal results of each length.
+    for units in (-1, 0, 1):
+        do(LOAD, 0, 1.5)
+        do(ADD, 0, int(format.to_bits(-1.5)) + units)
+        read(0)
+    for bit in range(format.precision):
+        do(MUL, 0, 0.7, (2 << bit) - 1)
+        read(0)
     # A cancelled sum takes a tiny term whole, both as the accumulator and as the term.
     for tiny, cancelled in ((1, 0), (0, 1)):
         do(LOAD, cancelled, largest)

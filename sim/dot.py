@@ -82,6 +82,9 @@ def corner_pairs() -> list[stress.Pair]:
     # The longest climb, and infinities of both signs in different beats.
     zeros = [0] * (min(job().config.lanes, 14) - 1)
     rows += [([tiny, *zeros, huge], [tiny, *zeros, huge]), ([inf, *zeros, -inf], [1, *zeros, 1])]
+    # A subnormal of each length places the window, which shows in the bound of the product that it shuts out.
+    for subnormal in format.from_bits([1 << bit for bit in range(format.fraction_bits)]).tolist():
+        rows.append(([subnormal, -subnormal, tiny], [huge, huge, tiny]))
     return [(np.array(x, dtype=float), np.array(y, dtype=float)) for x, y in rows]
 
 

@@ -10,8 +10,8 @@ from hrfna_hdl.model.interval import PRECISION, evaluate
 from hrfna_hdl.moduli import limit
 
 from .job import job, require
-from .pipeline import Values, biased, check_pipeline
-from .residues import decode_words, residues_in, word_of
+from .pipeline import Values, biased, check_pipeline, on_request
+from .residues import decode_words, residues_in, with_every_integer, word_of
 
 
 def model(residues: int) -> Values:
@@ -33,3 +33,8 @@ async def signs_and_sizes(dut: Any) -> None:
     signs = {(answer["negative"], answer["positive"]) for answer in (model(**case) for case in cases)}
     require(len(signs) == 3, "the cases were not negative, positive and ambiguous")
     await check_pipeline(dut, cases, model, decode_words)
+
+
+@on_request
+async def every_input(dut: Any) -> None:
+    await check_pipeline(dut, with_every_integer(), model, decode_words)

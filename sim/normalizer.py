@@ -11,8 +11,10 @@ from hrfna_hdl.model.normalizer import normalize, size_of
 from hrfna_hdl.moduli import limit
 
 from .job import job, require
-from .pipeline import Values, biased, check_pipeline
-from .residues import decode_words, residues_in, word_of
+from .pipeline import Values, biased, check_pipeline, on_request
+from .residues import decode_words, residues_in, with_every_integer, word_of
+
+decode = partial(decode_words, words=("residues", "new_residues"))
 
 
 def model(residues: int, exponent: int, shift: int, keep: int) -> Values:
@@ -46,4 +48,11 @@ async def scaling_and_rounding(dut: Any) -> None:
     results = [model(**case) for case in cases]
     for flag in ("inexact", "overflow"):
         require({result[flag] for result in results} == {False, True}, f"the cases never changed `{flag}`")
-    await check_pipeline(dut, cases, model, partial(decode_words, words=("residues", "new_residues")))
+    await check_pipeline(dut, cases, model, decode)
+
+
+@on_request
+async def every_input(dut: Any) -> None:
+    ports, half = job().component.ports(), 1 << job().config.exponent_width - 1
+    controls = {"shift": range(1 << ports["shift"].width), "keep": range(1, 1 << ports["keep"].width)}
+    await check_pipeline(dut, with_every_integer(exponent=range(-half, half), **controls), model, decode)

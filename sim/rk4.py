@@ -3,15 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
+from unittest.mock import patch
 
 import cocotb
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 
 from hrfna_hdl.model.beats import Beat
-from hrfna_hdl.model.rk4_arithmetic import INVALID, OVERFLOW
+from hrfna_hdl.model.rk4_arithmetic import INVALID, OVERFLOW, Arithmetic
 from hrfna_hdl.model.rk4_packets import MALFORMED, flags_position, request, response
 from hrfna_hdl.model.rk4_solver import Problem
+from hrfna_hdl.ode.widths import Widths
 
 from . import rk4_cases as cases
 from .axis import StreamBench
@@ -92,6 +95,49 @@ async def hard_values(dut: Any) -> None:
 
 
 @cocotb.test()
+async def sums_inside(dut: Any) -> None:
+    """The output hides the last bits of each sum and of its rounding, so they are read at the scaler's ports."""
+    bench, sums, significands = await StreamBench.start(dut), set(), set()
+    tie = 0.25 + 2.0 ** (-2 - Widths(job().config.ieee).precision)
+    problem = cases.problem(job().system.with_values(step=tie), 1, 1, cases.plain_states("inside", 3))
+    with patch.object(Arithmetic, "normalize", autospec=True, side_effect=Arithmetic.normalize) as normalize:
+        list(response(problem))
+    checking = cocotb.start_soon(check(bench, [problem]))
+    while not checking.done():
+        await RisingEdge(dut.aclk)
+        if dut.total.value.is_resolvable:
+            sums.add(dut.total.value.to_signed() * Fraction(2) ** dut.unit.value.to_signed())
+        significands.add(str(dut.scale_significand.value))
+    await checking
+    for arithmetic, total, unit, *flags in (call.args for call in normalize.call_args_list):
+        significand, _, raised = arithmetic.normalize(total, unit, *flags)
+        if total and not raised:
+            width = len(dut.scale_significand)
+            require(total * Fraction(2) ** unit in sums, f"the sum {total} * 2^{unit} never reached the scaler")
+            require(
+                f"{significand % (1 << width):0{width}b}" in significands, f"{total} was not rounded to {significand}"
+            )
+
+
+@cocotb.test()
+async def rounding_edges(dut: Any) -> None:
+    await check(await StreamBench.start(dut), cases.edge_problems())
+
+
+@cocotb.test()
+async def settings_that_are_not_finite(dut: Any) -> None:
+    """Only the flags are compared: the sign of such an overflow is not specified."""
+    bench, position = await StreamBench.start(dut), flags_position(job().config.ieee)
+    for step in (math.inf, math.nan):
+        problem = cases.problem(replace(job().system, step=step), 1, 1, cases.plain_states("settings", 1))
+        send(bench, problem)
+        got, wanted = await bench.receive(duration(problem) + 500), list(response(problem))
+        require(
+            got[-1] == wanted[-1], f"a step of {step} gave flags {got[-1] >> position}, not {wanted[-1] >> position}"
+        )
+
+
+@cocotb.test()
 async def corners(dut: Any) -> None:
     flags = await check(await StreamBench.start(dut), cases.corner_problems())
     require({0, OVERFLOW, INVALID} <= flags, "a flag was never raised")
@@ -129,7 +175,8 @@ async def _fill_with_summaries(bench: StreamBench, problem: Problem) -> None:
     bench.sink.pause = True
     bench.send([Beat(0, 0xFF, True)] * 63)
     send(bench, problem)
-    await ClockCycles(bench.dut.aclk, 63 * 2 * job().component.latency + duration(problem))
+    while bench.quiet < duration(problem) + 200:
+        await ClockCycles(bench.dut.aclk, 20)
     bench.sink.pause = False
     for _ in range(63):
         await expect_refusal(bench, "has only a header")

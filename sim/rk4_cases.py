@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hrfna_hdl.errors import InputError
-from hrfna_hdl.model.rk4_solver import Problem
+from hrfna_hdl.model.rk4_solver import Problem, solve
 from hrfna_hdl.ode import System
 from hrfna_hdl.ode.widths import Widths
 
@@ -56,6 +56,29 @@ def hard_problems() -> list[Problem]:
         system = _changed(step, start, lambda _: float(rng.uniform(-2, 2)))
         problems.append(problem(system, steps, 1, np.ldexp(rng.uniform(-2, 2, _ensemble()), scales)))
     return problems
+
+
+def _edge(rng: np.random.Generator, low: float, high: float, part: int) -> list[Problem]:
+    """Two neighbouring steps between which a part of one result changes: 0 is its value, and 1 its flags."""
+    count = len(job().system.variables)
+    state, variable = rng.uniform(-2, 2, (1, count)), rng.integers(count)
+
+    def with_step(step: float) -> Problem:
+        return problem(_changed(step, 0.25, float), 1, 1, state)
+
+    def result(step: float) -> float:
+        return next(solve(with_step(step)))[1][variable][part]
+
+    first = result(low)
+    while low < (middle := math.sqrt(low) * math.sqrt(high)) < high:
+        low, high = (middle, high) if result(middle) == first else (low, middle)
+    return [with_step(low), with_step(high)]
+
+
+def edge_problems() -> list[Problem]:
+    """Results that the last bits inside decide: at a tie of the format, and where its range ends."""
+    rng, largest = job().numpy_random("edges"), 2.0 ** job().config.ieee.bias
+    return _edge(rng, 0.3, 0.7, 0) + _edge(rng, 2.0**-8, largest, 1)
 
 
 def corner_problems() -> list[Problem]:

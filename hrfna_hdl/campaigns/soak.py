@@ -20,7 +20,7 @@ from ..model.result import Result, Word, collect
 from ..windows import MatmulWindow
 
 KERNELS = ("dot", "matmul")
-_LONGEST, _WIDEST = 4096, 12
+_LONGEST, _WIDEST = 16384, 12
 _PAUSES = [(0, 0), (0, 0), (0.2, 0.2), (0.05, 0.98)]  # shares of cycles that the source, and the sink, idle
 
 
