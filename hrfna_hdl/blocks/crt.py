@@ -63,6 +63,11 @@ class Crt(Component):
         return [*limbs, value]
 
     @property
+    def _margin_bits(self) -> int:
+        """sum(t / m) is at least 2^-this away from a half."""
+        return 5
+
+    @property
     def _quotient_latency(self) -> int:
         return 1 + tree_latency(len(self.moduli))
 
@@ -106,9 +111,9 @@ class Crt(Component):
     def _quotient(self, m: Module, terms: list[Signal]) -> Signal:
         """sum(t / m), rounded.
 
-        The true sum is at least 1/32 away from a half, so each estimate may be off by its share of that.
+        Each estimate may be off by its share of the margin.
         """
-        point = 6 + ceil_log2(len(terms))
+        point = self._margin_bits + 1 + ceil_log2(len(terms))
         estimates: list[Addend] = []
         for modulus, term in zip(self.moduli, terms, strict=True):
             cut = max(0, len(term) - point - 2)
@@ -116,8 +121,8 @@ class Crt(Component):
             half = (1 << point - 1) * (not estimates)  # rounds the sum
             table = [((2 * top + bool(cut)) << cut + point) // (2 * modulus) + half for top in range(low, high + 1)]
             estimate = m.ranged("estimate", min(table), max(table))
-            # Just under a power of two, t / m is the top bits of t, and needs no table.
-            plain = cut > 0 and ((1 << len(term)) - modulus) << point + 2 <= modulus
+            # Just under a power of two, the top bits of t are t / m within two units, and it needs no table.
+            plain = cut > 0 and ((1 << len(term)) - modulus) << point - 1 <= modulus
             if not plain:
                 wrapped = [entry % (1 << len(estimate)) for entry in table[-low:] + table[:-low]]
                 words = m.memory("fractions", len(estimate), wrapped, 'rom_style = "logic"')
