@@ -64,7 +64,7 @@ def evaluate(
     for name in (RESULTS, PAGE, SUMMARY, JOURNAL):
         check_writable(folder / name)
     power, tools = [power_row(path, config) for path in reports], _tools(plan)
-    steps = [step for kind in (area_steps, clock_steps, accuracy_steps, cycle_steps) for step in kind(plan, config)]
+    steps = [step for kind in (clock_steps, area_steps, accuracy_steps, cycle_steps) for step in kind(plan, config)]
     tables: Tables = {name: [] for name in LAYOUTS}
     tables |= run_steps(steps, Journal(folder / JOURNAL, fingerprint(plan, config, tools)), started)
     tables["area"] += peers.AREAS
