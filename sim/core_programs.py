@@ -56,7 +56,7 @@ def corners(config: Config) -> Program:
     do, read, format = program.do, program.read, config.ieee
     largest, third = format.infinity - 1, 1 / 3
     read()
-    for special in (0.0, -0.0, 1, largest, math.inf, -math.inf, math.nan, -1.0):
+    for special in (0.0, -0.0, 1, 1 | 1 << format.width - 1, largest, math.inf, -math.inf, math.nan, -1.0):
         do(LOAD, 0, special)
         do(MUL, 1, third, special)
         do(MUL, 2, special, [0], negate=True)
