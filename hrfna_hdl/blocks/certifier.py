@@ -9,6 +9,7 @@ from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal
 from ..model.result import BOUND_WIDTH, EXCESS_BITS, NO_BOUND, NO_ERROR
 from .rounder import LeadingBits, Packer
+from .unpacker import WIDEST_SEARCH, nonzero_pieces
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Certifier(Component):
 
         rounded = m.instance("round", packer, negative=found.negative, mantissa=head, sticky=rest, top=found.top)
         loss, lossy = m.delay(loss, leading.latency), m.delay(lossy, leading.latency)
-        certain = m.delay(self._surely_overflows(m, found.mantissa, found.top, loss), packer.latency - 2)
+        certain = self._surely_overflows(m, found.mantissa, found.top, loss, packer.latency)
         with_rounding = m.delay(self._bound(m, found.top, loss, lossy), packer.latency - 3)
         loss, lossy = m.delay(loss, packer.latency), m.delay(lossy, packer.latency)
         plus, minus, error = (m.delay(flag, self.latency - 1) for flag in (plus, minus, error))
@@ -102,12 +103,22 @@ class Certifier(Component):
 
         return total
 
-    def _surely_overflows(self, m: Module, mantissa: Signal, top: Signal, loss: Signal) -> Signal:
-        """Of a sum that rounds to infinity: whether it exceeds the least such by more than the loss. Two cycles."""
+    def _surely_overflows(self, m: Module, mantissa: Signal, top: Signal, loss: Signal, cycles: int) -> Signal:
+        """Of a sum that rounds to infinity: whether it exceeds the least such by more than the loss."""
         highest, precision, kept = self.format.bias, self.format.precision, len(mantissa)
         place, excess = m.ranged("place", 0, kept - 1), m.unsigned("excess", kept - 1)
         far, clear, certain, reach = m.bit("far"), m.bit("clear"), m.bit("certain"), m.unsigned("reach", kept - 1)
         distance, least = m.signed("distance", len(top) + 1), highest - precision - EXCESS_BITS
+        wide = len(excess) > WIDEST_SEARCH
+        if wide:
+            overlap = m.like("overlap", excess)
+
+            @m.clocked
+            def intersect() -> None:
+                overlap.next = excess & reach
+
+        hits = nonzero_pieces(m, "hits", overlap) if wide else reach
+        was_far, was_clear = m.delay(far, 2 * wide), m.delay(clear, 2 * wide)
 
         @m.comb
         def measure() -> None:
@@ -120,10 +131,10 @@ class Certifier(Component):
             excess.next = mantissa[EXCESS_BITS:] if top[0] else mantissa[kept - 1 :]
             far.next = top > highest + 1
             clear.next = loss < top if top > highest + 1 else not top[0] and loss <= highest - precision
-            certain.next = clear or (not far and excess & reach != 0)
+            certain.next = was_clear or (not was_far and (hits != 0 if wide else excess & reach != 0))
 
         @m.comb
         def mask() -> None:
             reach.next = (1 << kept - 1) - 1 << place
 
-        return certain
+        return m.delay(certain, cycles - 2 - 2 * wide)

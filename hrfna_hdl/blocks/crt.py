@@ -63,11 +63,6 @@ class Crt(Component):
         return [*limbs, value]
 
     @property
-    def _margin_bits(self) -> int:
-        """sum(t / m) is at least 2^-this away from a half."""
-        return 5
-
-    @property
     def _quotient_latency(self) -> int:
         return 1 + tree_latency(len(self.moduli))
 
@@ -111,9 +106,9 @@ class Crt(Component):
     def _quotient(self, m: Module, terms: list[Signal]) -> Signal:
         """sum(t / m), rounded.
 
-        Each estimate may be off by its share of the margin.
+        The true sum is at least 1/32 away from a half, so each estimate may be off by its share of that.
         """
-        point = self._margin_bits + 1 + ceil_log2(len(terms))
+        point = 6 + ceil_log2(len(terms))
         estimates: list[Addend] = []
         for modulus, term in zip(self.moduli, terms, strict=True):
             cut = max(0, len(term) - point - 2)

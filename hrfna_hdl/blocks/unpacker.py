@@ -8,6 +8,9 @@ from myhdl import concat
 from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
 
+WIDEST_SEARCH = 40  # bits that one cycle may search, or test for zero, within seven levels of LUTs
+_PIECE = 13  # of a wider word
+
 
 def largest_scale(format: Format) -> int:
     return 2 * format.bias
@@ -53,6 +56,18 @@ def first_set(m: Module, name: str, bits: Signal, positions: Sequence[int], answ
         return answer, found
 
     return m.delay(search(0, len(positions))[0], 1, name)
+
+
+def nonzero_pieces(m: Module, name: str, word: Signal) -> Signal:
+    """A register with a bit for each piece of a wide word, set where the piece is not zero."""
+    found = m.unsigned(name, -(-len(word) // _PIECE))
+
+    @m.clocked
+    def test() -> None:
+        for i in range(len(found)):
+            found.next[i] = word[min((i + 1) * _PIECE, len(word)) : i * _PIECE] != 0
+
+    return found
 
 
 @dataclass(frozen=True)
@@ -108,7 +123,10 @@ class Tagger(Component):
     def build(self, m: Module, bits: Signal, tag: Signal) -> None:
         count = self.format.fraction_bits
         parts = m.instance("unpack", Unpacker(self.format), bits=bits)
-        length = first_set(m, "length", bits, range(count - 1, 0, -1), range(count, 0, -1))
+        if count <= WIDEST_SEARCH:
+            length, zero = first_set(m, "length", bits, range(count - 1, 0, -1), range(count, 0, -1)), parts.zero
+        else:
+            length, zero = self._search_in_pieces(m, bits, parts.significand, parts.special)
         field = m.delay(m.field("field", bits, count, self.format.exponent_bits), 1)
         size = m.unsigned("size", size_width(self.format))
 
@@ -116,5 +134,23 @@ class Tagger(Component):
         def measure() -> None:
             size.next = field + count if parts.significand[count] else length
 
-        flags = m.delay(m.pack("flags", [parts.zero, parts.special, parts.negative]), 1)
+        flags = m.delay(m.pack("flags", [zero, parts.special, parts.negative]), 1)
         m.connect(tag, m.pack("word", [size, flags]))
+
+    def _search_in_pieces(self, m: Module, bits: Signal, significand: Signal, special: Signal) -> tuple[Signal, Signal]:
+        """The fraction's length and `zero`, in the cycle after the bits, whose registers hold half the work."""
+        count = self.format.fraction_bits
+        found = nonzero_pieces(m, "found", m.field("fraction", bits, 0, count))
+        spans = [range(min(start + _PIECE, count), start, -1) for start in range(0, count, _PIECE)]
+        lengths = [first_set(m, "length", bits, [end - 1 for end in ends[:-1]], ends) for ends in spans]
+        length, zero = m.ranged("length", 0, count), m.bit("zero")
+
+        @m.comb
+        def choose() -> None:
+            length.next = lengths[0]
+            for i in range(1, len(lengths)):
+                if found[i]:
+                    length.next = lengths[i]
+            zero.next = not significand[count] if found == 0 else special
+
+        return length, zero
