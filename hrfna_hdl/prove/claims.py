@@ -83,22 +83,21 @@ def _reduction(subject: Subject, reducer: Reducer) -> Claims:
 
 
 def _channels(subject: Subject, unit: ModAdd | ModMul) -> Claims:
-    widths = tuple(map(residue_width, unit.moduli))
-    multiplies, signed, a_widths = False, False, widths
+    residues = tuple(map(residue_width, unit.moduli))
+    multiplies, signed, words = False, False, dict.fromkeys("ABY", residues)
     if isinstance(unit, ModMul):
-        multiplies, signed, a_widths = True, unit.signed, unit.a_widths or widths
+        multiplies, signed = True, unit.signed
+        words |= {"A": unit.a_widths or residues, "B": unit.b_widths or residues}
     for index, modulus in enumerate(unit.moduli):
-        macros: Macros = {
+        macros: dict[str, int | str] = {
             "MODULUS": modulus,
             "MULTIPLIES": multiplies,
             "SIGN": "signed" * signed,
             "LEAST": not signed,
-            "A_BITS": a_widths[index],
-            "A_LOW": sum(a_widths[:index]),
-            "B_BITS": widths[index],
-            "B_LOW": sum(widths[:index]),
         }
-        theories = _arithmetic(a_widths[index] + widths[index], signed)
+        for port, widths in words.items():
+            macros |= {f"{port}_BITS": widths[index], f"{port}_LOW": sum(widths[:index])}
+        theories = _arithmetic(words["A"][index] + words["B"][index], signed)
         yield "multiplication" if multiplies else "addition", subject.claim("channel", unit.latency, macros, theories)
 
 

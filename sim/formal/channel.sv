@@ -9,7 +9,8 @@ module harness (
     wire [2*`B_WIDTH:0] b_word = {above_b, b, below_b};
     wire [`Y_WIDTH-1:0] y_word;
     wire `SIGN [`A_BITS-1:0] a_then;
-    wire `SIGN [`B_BITS-1:0] b_then, y = y_word[`B_LOW +: `B_BITS];
+    wire `SIGN [`B_BITS-1:0] b_then;
+    wire `SIGN [`Y_BITS-1:0] y = y_word[`Y_LOW +: `Y_BITS];
     wire subtracted;
     past #(`A_BITS) a_past (clk, a, a_then);
     past #(`B_BITS) b_past (clk, b, b_then);
