@@ -8,8 +8,8 @@ from hrfna_hdl.model.channels import mod_mul
 from hrfna_hdl.moduli import pack_residues
 
 from .job import job
-from .pipeline import Values, check_pipeline
-from .residues import decode_words, operand_pairs, residues_in
+from .pipeline import Values, check_pipeline, every_case, on_request
+from .residues import decode_words, operand_pairs, residues_in, word_of
 
 
 def model(a: int, b: int) -> Values:
@@ -20,4 +20,12 @@ def model(a: int, b: int) -> Values:
 @cocotb.test()
 async def products(dut: Any) -> None:
     cases = [{"a": a, "b": b} for a, b in operand_pairs(job().random(), 1000)]
+    await check_pipeline(dut, cases, model, decode_words)
+
+
+@on_request
+async def every_input(dut: Any) -> None:
+    """Of each channel, though not every combination of channels."""
+    residues = range(max(job().config.moduli))
+    cases = [{port: word_of(value) for port, value in case.items()} for case in every_case(a=residues, b=residues)]
     await check_pipeline(dut, cases, model, decode_words)

@@ -4,7 +4,8 @@ module harness (
     input clk, input subtract, input [`A_BITS-1:0] a, input [`B_BITS-1:0] b,
     input [`A_LOW:0] below_a, input [`B_LOW:0] below_b, input [`A_WIDTH-1:0] above_a, input [`B_WIDTH-1:0] above_b
 );
-    localparam WIDE = `A_BITS + `B_BITS + 32;
+    localparam WIDE = (`A_BITS + `B_BITS > `Y_BITS ? `A_BITS + `B_BITS : `Y_BITS) + 3;
+    localparam signed [WIDE-1:0] M = `MODULUS;
     wire [2*`A_WIDTH:0] a_word = {above_a, a, below_a};
     wire [2*`B_WIDTH:0] b_word = {above_b, b, below_b};
     wire [`Y_WIDTH-1:0] y_word;
@@ -17,7 +18,7 @@ module harness (
     past subtract_past (clk, subtract, subtracted);
 
     wire signed [WIDE-1:0] left = a_then, right = b_then, result = y;
-    wire signed [WIDE-1:0] exact;
+    wire signed [WIDE-1:0] exact, rest = (exact - result) % M;
     if (`MULTIPLIES) begin
         `DUT dut (.clk, .a(a_word[`A_WIDTH:1]), .b(b_word[`B_WIDTH:1]), .y(y_word));
         wire `SIGN [`A_BITS+`B_BITS-1:0] product = a_then * b_then;
@@ -27,8 +28,8 @@ module harness (
         assign exact = subtracted ? left - right : left + right;
     end
     always @* begin
-        if (`LEAST) assume (left < `MODULUS && right < `MODULUS);
-        congruent: assert ((exact - result) % `MODULUS == 0);
-        if (`LEAST) reduced: assert (result < `MODULUS);
+        if (`LEAST) assume (left < M && right < M);
+        congruent: assert (rest == 0);
+        if (`LEAST) reduced: assert (result < M);
     end
 endmodule
