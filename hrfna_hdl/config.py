@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import combinations, islice
 from pathlib import Path
 from typing import Any, Self
@@ -46,6 +46,7 @@ class Config:
     rounding: str = "nearest"
     lanes: int = 4
     lut_width: int = 10
+    dsp_width: int = field(default=25, repr=False)
     floor_bits: int = _DERIVED
     accumulators: int = 4
     max_length: int = 1 << 24
@@ -81,6 +82,7 @@ class Config:
         self._whole("exponent_width", 4, 20, default=reach.bit_length() + 1)
         self._whole("lanes", 1, 16)
         self._whole("lut_width", 0, 24)
+        self._whole("dsp_width", 18, 25)
         self._whole("floor_bits", 1, 256, default=self.ieee.precision + 8)
         self._whole("accumulators", 1, 32)
         self._whole("max_length", 16, 1 << 32)

@@ -1,5 +1,6 @@
 """`hrfna_dot`, `hrfna_matmul` and the converters, on their emitted Verilog."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,6 +56,14 @@ def test_converters_with_an_even_modulus(name):
 )
 def test_dot(config):
     check("dot", config)
+
+
+@pytest.mark.parametrize("name", ["dot", "matmul"])
+def test_narrow_dsps(name):
+    config = Config(dsp_width=18, lanes=1, array=(1, 1, 4))
+    (source,) = build_rtl(DESIGNS[name], config).sources.values()
+    assert max(map(int, re.findall(r"dsp_multiplier_(\d+)x", source))) == 18
+    check(name, config, only="corners|window_edges|long_sums")
 
 
 def test_dot_with_the_most_lanes():

@@ -4,7 +4,7 @@ A word of residues holds the first modulus's in its low bits, each in `residue_w
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -30,12 +30,14 @@ def signed_span(width: int) -> tuple[int, int]:
     return -(1 << width - 1), (1 << width - 1) - 1
 
 
-def narrowing(moduli: Sequence[int], lut_width: int, spans: Sequence[tuple[int, int]]) -> list[Reducer]:
+def narrowing(
+    moduli: Sequence[int], lut_width: int, spans: Sequence[tuple[int, int]], dsp_width: int = DSP_WIDE
+) -> list[Reducer]:
     """Reducers that do no more than it takes to fit a number into each channel's multiplier, beside a residue."""
     reducers = []
     for modulus, (low, high) in zip(moduli, spans, strict=True):
         width = residue_width(modulus)
-        room = width if width <= lut_width else DSP_WIDE if width <= DSP_NARROW else width + 1
+        room = width if width <= lut_width else dsp_width if width <= DSP_NARROW else width + 1
         most = max(min(bits_for(min(low, -1), high), room), width)
         reducers.append(Reducer(modulus, low, high, most).tightened())
     return matched(reducers)
@@ -160,10 +162,11 @@ class Narrower(Component):
     moduli: tuple[int, ...]
     lut_width: int
     width: int
+    dsp_width: int = field(default=DSP_WIDE, repr=False)
 
     @cached_property
     def _reducers(self) -> list[Reducer]:
-        return narrowing(self.moduli, self.lut_width, [(0, (1 << self.width) - 1)] * len(self.moduli))
+        return narrowing(self.moduli, self.lut_width, [(0, (1 << self.width) - 1)] * len(self.moduli), self.dsp_width)
 
     @property
     def widths(self) -> tuple[int, ...]:

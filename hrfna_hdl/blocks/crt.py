@@ -1,7 +1,7 @@
 """Reconstruction of an integer from its residues."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
@@ -27,6 +27,7 @@ class Crt(Component):
     lut_width: int
     input_widths: tuple[int, ...] = ()
     exponents: range | None = None
+    dsp_width: int = field(default=DSP_WIDE, repr=False)
 
     @property
     def width(self) -> int:
@@ -35,7 +36,7 @@ class Crt(Component):
     @cached_property
     def _reducers(self) -> list[Reducer]:
         widths = self.input_widths or [residue_width(modulus) + 1 for modulus in self.moduli]
-        return narrowing(self.moduli, self.lut_width, [signed_span(width) for width in widths])
+        return narrowing(self.moduli, self.lut_width, [signed_span(width) for width in widths], self.dsp_width)
 
     @cached_property
     def _weigher(self) -> ModMul:
@@ -48,7 +49,7 @@ class Crt(Component):
 
     @property
     def _limb_width(self) -> int:
-        return DSP_WIDE if max(map(residue_width, self.moduli)) <= DSP_NARROW else DSP_NARROW
+        return self.dsp_width if max(map(residue_width, self.moduli)) <= DSP_NARROW else DSP_NARROW
 
     @property
     def _limb_count(self) -> int:

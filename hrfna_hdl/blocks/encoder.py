@@ -1,6 +1,6 @@
 """IEEE to hybrid: with the value's own exponent, or aligned to exponent 0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -79,6 +79,7 @@ class Scaler(Component):
     lut_width: int
     width: int
     exponents: range
+    dsp_width: int = field(repr=False)
 
     @property
     def scale_width(self) -> int:
@@ -90,7 +91,7 @@ class Scaler(Component):
 
     @cached_property
     def _narrower(self) -> Narrower:
-        return Narrower(self.moduli, self.lut_width, self.width + (1 << self._fine) - 1)
+        return Narrower(self.moduli, self.lut_width, self.width + (1 << self._fine) - 1, self.dsp_width)
 
     @cached_property
     def _multiplier(self) -> ModMul:
@@ -144,17 +145,18 @@ class Aligner(Component):
     format: Format
     moduli: tuple[int, ...]
     lut_width: int
+    dsp_width: int = field(repr=False)
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
         config.require_odd_moduli("aligner")
-        return cls(config.ieee, config.moduli, config.lut_width)
+        return cls(config.ieee, config.moduli, config.lut_width, config.dsp_width)
 
     @cached_property
     def _scaler(self) -> Scaler:
         tiniest = self.format.tiniest_exponent
         exponents = range(tiniest, tiniest + largest_scale(self.format) + 1)
-        return Scaler(self.moduli, self.lut_width, self.format.precision, exponents)
+        return Scaler(self.moduli, self.lut_width, self.format.precision, exponents, self.dsp_width)
 
     @property
     def latency(self) -> int:

@@ -48,6 +48,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "rounding": (str, "nearest|floor", "How a normalization rounds.  [default: nearest]"),
     "lanes": (int, "N", "Values in a beat of the input stream.  [default: 4]"),
     "lut_width": (int, "BITS", "Channels up to this width multiply in LUTs, wider ones in DSPs."),
+    "dsp_width": (int, "BITS", "The wide port of a DSP's multiplier, for dot and matmul."),
     "floor_bits": (int, "BITS", "The accuracy floor: a product may lose 2^-BITS of the sum."),
     "accumulators": (int, "N", "Accumulators of core."),
     "max_length": (int, "N", "The longest dot product."),

@@ -1,6 +1,6 @@
 """One pair of a dot product, made into the operands of the residue multipliers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ...blocks.channels import Narrower, word_width
@@ -21,6 +21,7 @@ class Lane(Component):
     format: Format
     moduli: tuple[int, ...]
     lut_width: int
+    dsp_width: int = field(repr=False)
     ceiling_width: int
     span: int
 
@@ -31,11 +32,12 @@ class Lane(Component):
 
     @cached_property
     def _scaler(self) -> Scaler:
-        return Scaler(self.moduli, self.lut_width, self.format.precision, range(self._lowest, self.span - 1))
+        exponents = range(self._lowest, self.span - 1)
+        return Scaler(self.moduli, self.lut_width, self.format.precision, exponents, self.dsp_width)
 
     @cached_property
     def _narrower(self) -> Narrower:
-        return Narrower(self.moduli, self.lut_width, self.format.precision)
+        return Narrower(self.moduli, self.lut_width, self.format.precision, self.dsp_width)
 
     @property
     def a_widths(self) -> tuple[int, ...]:

@@ -49,9 +49,10 @@ class Dot(Component):
         config, format, shape = self.config, self.config.ieee, DotWindow.of(self.config)
         largest_top, most_beats = 2 * largest_size(format), -(-config.max_length // config.lanes)
         window = Window(top_width(format), largest_top, config.step, _FLUSH_BITS - shape.lane_bits - shape.SPARE)
-        lane = Lane(format, config.moduli, config.lut_width, bits_for(0, largest_top + config.step), shape.span)
+        ceiling_width = bits_for(0, largest_top + config.step)
+        lane = Lane(format, config.moduli, config.lut_width, config.dsp_width, ceiling_width, shape.span)
         chain = MacChain(config.moduli, config.lut_width, lane.a_widths, config.lanes, 1 << _FLUSH_BITS)
-        crt = Crt(config.moduli, config.lut_width, chain.sum_widths)
+        crt = Crt(config.moduli, config.lut_width, chain.sum_widths, dsp_width=config.dsp_width)
         width = max(crt.width, bits_for(-1, most_beats * config.lanes << shape.span))
         unit = 2 * format.tiniest_exponent - shape.span
         highest_loss = unit + largest_top + config.step + format.precision + shape.lane_bits + most_beats.bit_length()

@@ -24,9 +24,8 @@ class Drain(Component):
     @cached_property
     def _crt(self) -> Crt:
         config, lowest = self.shape.config, 2 * self.shape.config.ieee.tiniest_exponent
-        return Crt(
-            config.moduli, config.lut_width, self.sum_widths, range(lowest, lowest + self.shape.largest_unit + 1)
-        )
+        exponents = range(lowest, lowest + self.shape.largest_unit + 1)
+        return Crt(config.moduli, config.lut_width, self.sum_widths, exponents, config.dsp_width)
 
     @cached_property
     def _certifier(self) -> Certifier:
