@@ -19,6 +19,7 @@ from .plan import Plan
 from .steps import Row, Step, select
 
 _SMALL_ARRAY = (1, 1, 4)
+_ECP5_DSP_WIDTH = 18
 _DENSE_ROWS = (1, 2)  # Yosys takes too long over an array that fills the part
 
 
@@ -64,8 +65,11 @@ def _clock(identity: Row, seeds: Sequence[int], source: str) -> list[Row]:
 
 def clock_steps(plan: Plan, config: Config) -> Iterator[Step]:
     small = replace(config, lanes=1, array=_SMALL_ARRAY)
-    for name in ("matmul", "float_mac", "bfp_mac", "dot", "float_dot", "bfp_dot") if plan.seeds else ():
-        identity, source = _identity(name, small), partial(harnessed, DESIGNS[name].component(small))
+    wanted = [(name, small) for name in ("matmul", "float_mac", "bfp_mac", "dot", "float_dot", "bfp_dot")]
+    wanted += [(name, replace(small, dsp_width=_ECP5_DSP_WIDTH)) for name in ("matmul", "dot")]
+    for name, variant in dict.fromkeys(wanted) if plan.seeds else ():
+        identity, source = _identity(name, variant), partial(harnessed, DESIGNS[name].component(variant))
+        identity["design"] += f", dsp_width {variant.dsp_width}" * (variant != small)
         yield Step(f"clock rate of {identity['design']}", "clock", partial(_clock, identity, plan.seeds), source)
 
 

@@ -106,7 +106,8 @@ LAYOUTS = {
         "Routed clock rate",
         "design mhz seeds critical_path source",
         f"The median over seeds of nextpnr on an {PART}, with every port registered. This part is a stand-in: "
-        "it ranks the designs, and does not give their clock rate on a ZCU104.",
+        "it ranks the designs, and does not give their clock rate on a ZCU104. Its multipliers are 18 x 18, so "
+        "HRFNA is also routed with dsp_width 18; the default suits the 25 x 18 of Xilinx parts.",
     ),
     "fit": Layout(
         "Multiply-accumulates that fit a ZCU104",
