@@ -3,8 +3,8 @@
 The public Python API is what this module and `hrfna_hdl.model` list in `__all__`.
 """
 
-from .config import Config
 from .errors import InputError, ToolError
+from .spec.config import Config
 
 __all__ = ["Config", "InputError", "ToolError"]
 __version__ = "0.1.0"

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .config import Config
 from .errors import InputError
 from .files.toml import nearest
 from .hdl import Component
+from .spec.config import Config
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ class Design:
 
 
 DESIGNS = {design.name: design for design in (
-    Design("core", "kernel", "kernels.core:Core", "the paper's datapath on a bank of accumulators"),
-    Design("dot", "kernel", "kernels.dot:Dot", "dot products with an error bound"),
-    Design("matmul", "kernel", "kernels.matmul:Matmul", "matrix products with error bounds"),
-    Design("rk4", "kernel", "kernels.rk4:Rk4", "Runge-Kutta solver for a polynomial system", takes_system=True),
+    Design("core", "kernel", "kernels.core.hardware:Core", "the paper's datapath on a bank of accumulators"),
+    Design("dot", "kernel", "kernels.dot.hardware:Dot", "dot products with an error bound"),
+    Design("matmul", "kernel", "kernels.matmul.hardware:Matmul", "matrix products with error bounds"),
+    Design("rk4", "kernel", "kernels.rk4.hardware:Rk4", "Runge-Kutta solver for an ODE system", takes_system=True),
     Design("mod_add", "block", "blocks.channels:ModAdd", "modular add, subtract and negate"),
     Design("mod_mul", "block", "blocks.channels:ModMul", "modular multiply, in DSPs or LUTs"),
     Design("exponent", "block", "blocks.exponent:ExponentPipeline", "exponent sums and synchronization"),
@@ -45,10 +45,10 @@ DESIGNS = {design.name: design for design in (
     Design("encoder", "block", "blocks.encoder:Encoder", "IEEE to hybrid"),
     Design("aligner", "block", "blocks.encoder:Aligner", "IEEE to residues at exponent 0"),
     Design("decoder", "block", "blocks.decoder:Decoder", "hybrid to IEEE with one rounding"),
-    Design("float_dot", "baseline", "baselines.float_kernels:FloatDot", "dot products in plain floating point"),
-    Design("float_mac", "baseline", "baselines.float_kernels:FloatMac", "a floating-point array element"),
-    Design("bfp_dot", "baseline", "baselines.bfp_kernels:BfpDot", "dot products in block floating point"),
-    Design("bfp_mac", "baseline", "baselines.bfp_kernels:BfpMac", "a block-floating-point array element"),
+    Design("float_dot", "baseline", "kernels.baselines.float_kernels:FloatDot", "dot products in plain floating point"),
+    Design("float_mac", "baseline", "kernels.baselines.float_kernels:FloatMac", "a floating-point array element"),
+    Design("bfp_dot", "baseline", "kernels.baselines.bfp_kernels:BfpDot", "dot products in block floating point"),
+    Design("bfp_mac", "baseline", "kernels.baselines.bfp_kernels:BfpMac", "a block-floating-point array element"),
 )}  # fmt: skip
 
 

@@ -15,7 +15,7 @@
 // Products and sums of these need no further alignment.
 //
 // Aligner(format=Format(name='fp32', exponent_bits=8, precision=24), moduli=(262143, 262141, 262139, 262135,
-// 262127), lut_width=10)
+// 262127), fabric=Fabric(lut_width=10, dsp_width=25))
 // Latency: 11 cycles.
 module hrfna_aligner (
     input  wire clk,
@@ -39,7 +39,7 @@ hrfna_aligner__unpacker unpack (
     .special(unpack_special)
 );
 
-hrfna_aligner__scaler scaler (
+hrfna_aligner__residue_encoder encoder (
     .clk(clk),
     .negative(unpack_negative),
     .significand(unpack_significand),
@@ -86,10 +86,10 @@ endmodule
 //
 // Each channel takes one multiplier, and its share of one table of powers of two.
 //
-// Scaler(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, width=24, exponents=range(-149,
-// 106))
+// ResidueEncoder(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// width=24, exponents=range(-149, 106))
 // Latency: 10 cycles.
-module hrfna_aligner__scaler (
+module hrfna_aligner__residue_encoder (
     input  wire clk,
     input  wire negative,
     input  wire [23:0] significand,
@@ -651,7 +651,8 @@ endmodule
 
 // For each channel, a signed operand of its multiplier that is congruent to an unsigned value.
 //
-// Narrower(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, width=24)
+// Narrower(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// width=24)
 // Latency: 0 cycles.
 module hrfna_aligner__narrower (
     input  wire clk,
@@ -702,14 +703,14 @@ assign operands = word;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(25, 25, 25,
-// 25, 25), b_widths=())
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(25, 25, 25, 25, 25), b_widths=())
 // Latency: 8 cycles.
 module hrfna_aligner__mod_mul (
     input  wire clk,

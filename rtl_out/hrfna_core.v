@@ -17,8 +17,9 @@
 // that reason.
 //
 // Core(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 69 cycles.
 module hrfna_core (
     input  wire aclk,
@@ -249,8 +250,9 @@ endmodule
 // An instruction with one operand gets 1 as its second. The operands' signs go into `negates`.
 //
 // Decode(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 9 cycles.
 module hrfna_core__decode (
     input  wire clk,
@@ -496,8 +498,9 @@ endmodule
 // `claimed` has the bit of the accumulator that the issued instruction will write.
 //
 // Fetch(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 module hrfna_core__fetch (
     input  wire clk,
     input  wire reset,
@@ -871,8 +874,9 @@ endmodule
 // Offers `x * y`, negated if asked, until it is taken. The residues of a zero term mean nothing.
 //
 // Product(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 10 cycles.
 module hrfna_core__product (
     input  wire clk,
@@ -1167,8 +1171,9 @@ endmodule
 // measures both and the term tries again; the second time, the engine rounds both to the planned exponent.
 //
 // Accumulate(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none'))
 module hrfna_core__accumulate (
     input  wire clk,
     input  wire reset,
@@ -1544,8 +1549,9 @@ endmodule
 // Carries out a step a cycle, even on one accumulator, and takes the engine's results beside them.
 //
 // Bank(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 11 cycles.
 module hrfna_core__bank (
     input  wire clk,
@@ -1935,8 +1941,9 @@ endmodule
 // so no result depends on when the engine gets to it.
 //
 // Monitor(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 module hrfna_core__monitor (
     input  wire clk,
     input  wire reset,
@@ -2212,8 +2219,9 @@ endmodule
 // Synchronization (`align_accumulator`, `align_term`) is served first, then `asks`, then `shrinks`.
 //
 // Engine(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 43 cycles.
 module hrfna_core__engine (
     input  wire clk,
@@ -2796,8 +2804,9 @@ endmodule
 // `read` books a place in the queue, which the reading fills when it has come through the engine.
 //
 // Reader(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 17 cycles.
 module hrfna_core__reader (
     input  wire clk,
@@ -3110,8 +3119,9 @@ endmodule
 // Moduli that are too small for it get it rounded to nearest-even: to the capacity, or to half as a `factor`.
 //
 // Immediate(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 5 cycles.
 module hrfna_core__immediate (
     input  wire clk,
@@ -3242,14 +3252,14 @@ end
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=False, a_widths=(),
-// b_widths=())
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=False, a_widths=(), b_widths=())
 // Latency: 8 cycles.
 module hrfna_core__mod_mul (
     input  wire clk,
@@ -3660,8 +3670,9 @@ endmodule
 // the next, so that such a term needs a size of `top - base`. `over` asks for a normalization.
 //
 // Entry(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 module hrfna_core__entry (
     input  wire clk,
     input  wire reset,
@@ -3805,7 +3816,8 @@ endmodule
 // s is `shift`, or as much more as leaves a size of `keep`. The paper's normalization is a constant shift with
 // `keep` all ones. `size` bounds the new integer, which comes both as `value` and as residues.
 //
-// Normalizer(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, exponent_width=10, nearest=True)
+// Normalizer(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// exponent_width=10, nearest=True)
 // Latency: 41 cycles.
 module hrfna_core__normalizer (
     input  wire clk,
@@ -3993,7 +4005,7 @@ hrfna_core__sizer measure (
     .size(measure_size)
 );
 
-hrfna_core__scaler scale (
+hrfna_core__rounding_shifter scale (
     .clk(clk),
     .value(crt_value_d5),
     .shift(cut),
@@ -4916,7 +4928,8 @@ endmodule
 // With w the inverse of M / m and t = r * w mod m, the integer is sum(t * M / m) - q * M, where the quotient
 // q is sum(t / m) rounded. A few bits of each t decide q.
 //
-// Crt(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, input_widths=(), exponents=None)
+// Crt(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// input_widths=(), exponents=None)
 // Latency: 18 cycles.
 module hrfna_core__crt (
     input  wire clk,
@@ -5572,9 +5585,9 @@ endmodule
 
 // `scaled` is `value / 2^shift`, rounded to nearest-even or to the floor. A stage takes two bits of the shift.
 //
-// Scaler(width=90, nearest=True)
+// RoundingShifter(width=90, nearest=True)
 // Latency: 5 cycles.
-module hrfna_core__scaler (
+module hrfna_core__rounding_shifter (
     input  wire clk,
     input  wire signed [89:0] value,
     input  wire [6:0] shift,
@@ -6553,14 +6566,14 @@ assign y = x;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(19, 19, 19,
-// 19, 19), b_widths=(10, 15, 18, 18, 17))
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(19, 19, 19, 19, 19), b_widths=(10, 15, 18, 18, 17))
 // Latency: 8 cycles.
 module hrfna_core__mod_mul_2 (
     input  wire clk,

@@ -13,7 +13,7 @@
 // `bits` is `CRT(residues) * 2^exponent`, rounded once to nearest-even. The integer is within `limit(moduli)`.
 //
 // Decoder(format=Format(name='fp32', exponent_bits=8, precision=24), moduli=(262143, 262141, 262139, 262135,
-// 262127), lut_width=10, exponent_width=10)
+// 262127), fabric=Fabric(lut_width=10, dsp_width=25), exponent_width=10)
 // Latency: 33 cycles.
 module hrfna_decoder (
     input  wire clk,
@@ -90,7 +90,8 @@ endmodule
 // With w the inverse of M / m and t = r * w mod m, the integer is sum(t * M / m) - q * M, where the quotient
 // q is sum(t / m) rounded. A few bits of each t decide q.
 //
-// Crt(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, input_widths=(), exponents=None)
+// Crt(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// input_widths=(), exponents=None)
 // Latency: 18 cycles.
 module hrfna_decoder__crt (
     input  wire clk,
@@ -582,14 +583,14 @@ assign y = x;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(19, 19, 19,
-// 19, 19), b_widths=(10, 15, 18, 18, 17))
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(19, 19, 19, 19, 19), b_widths=(10, 15, 18, 18, 17))
 // Latency: 8 cycles.
 module hrfna_decoder__mod_mul (
     input  wire clk,

@@ -15,8 +15,9 @@
 // It takes a beat a cycle, and spends one more cycle on each normalization.
 //
 // Dot(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 74 cycles.
 module hrfna_dot (
     input  wire aclk,
@@ -1782,7 +1783,7 @@ endmodule
 // of the product below the unit; `lost` is set if one of those was. The ceiling comes a cycle after the pair.
 //
 // Lane(format=Format(name='fp32', exponent_bits=8, precision=24), moduli=(262143, 262141, 262139, 262135,
-// 262127), lut_width=10, ceiling_width=10, span=82)
+// 262127), fabric=Fabric(lut_width=10, dsp_width=25), ceiling_width=10, span=82)
 // Latency: 13 cycles.
 module hrfna_dot__lane (
     input  wire clk,
@@ -1885,7 +1886,7 @@ hrfna_dot__unpacker y (
     .special(y_special)
 );
 
-hrfna_dot__scaler scaler (
+hrfna_dot__residue_encoder encoder (
     .clk(clk),
     .negative(negative_d1),
     .significand(y_significand_d2),
@@ -2036,8 +2037,8 @@ endmodule
 // Lane i gives its signed operands, and its `skip`, i cycles after lane 0 and `restart`. A skipped product
 // counts as zero. Wide channels have the registers and the adder cascade of DSP48 slices.
 //
-// MacChain(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, a_widths=(25, 25, 25, 25, 25),
-// lanes=4, terms=4096)
+// MacChain(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// a_widths=(25, 25, 25, 25, 25), lanes=4, terms=4096)
 // Latency: 7 cycles.
 module hrfna_dot__mac_chain (
     input  wire clk,
@@ -2693,8 +2694,8 @@ endmodule
 // With w the inverse of M / m and t = r * w mod m, the integer is sum(t * M / m) - q * M, where the quotient
 // q is sum(t / m) rounded. A few bits of each t decide q.
 //
-// Crt(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, input_widths=(55, 55, 55, 55, 55),
-// exponents=None)
+// Crt(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// input_widths=(55, 55, 55, 55, 55), exponents=None)
 // Latency: 24 cycles.
 module hrfna_dot__crt (
     input  wire clk,
@@ -3949,9 +3950,10 @@ endmodule
 //
 // Each channel takes one multiplier, and its share of one table of powers of two.
 //
-// Scaler(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, width=24, exponents=range(-46, 81))
+// ResidueEncoder(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// width=24, exponents=range(-46, 81))
 // Latency: 10 cycles.
-module hrfna_dot__scaler (
+module hrfna_dot__residue_encoder (
     input  wire clk,
     input  wire negative,
     input  wire [23:0] significand,
@@ -4257,7 +4259,8 @@ endmodule
 
 // For each channel, a signed operand of its multiplier that is congruent to an unsigned value.
 //
-// Narrower(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, width=24)
+// Narrower(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// width=24)
 // Latency: 0 cycles.
 module hrfna_dot__narrower (
     input  wire clk,
@@ -4715,14 +4718,14 @@ assign y = reduced_3;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(20, 23, 24,
-// 20, 20), b_widths=(10, 15, 18, 18, 17))
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(20, 23, 24, 20, 20), b_widths=(10, 15, 18, 18, 17))
 // Latency: 8 cycles.
 module hrfna_dot__mod_mul (
     input  wire clk,
@@ -5360,14 +5363,14 @@ assign largest = level1_value0;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(25, 25, 25,
-// 25, 25), b_widths=())
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(25, 25, 25, 25, 25), b_widths=())
 // Latency: 8 cycles.
 module hrfna_dot__mod_mul_2 (
     input  wire clk,

@@ -15,8 +15,9 @@
 // A first pass over the exponents places each element's window. The second multiplies, and never normalizes.
 //
 // Matmul(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127), exponent_width=10,
-// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32, accumulators=4,
-// max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32))
+// threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25, floor_bits=32,
+// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512, trajectories=32,
+// mode='exact', primitives='none'))
 // Latency: 89 cycles.
 module hrfna_matmul (
     input  wire aclk,
@@ -2022,9 +2023,9 @@ endmodule
 // then waits until every job is `done`, forgets what the buffers hold, and discards the rest of the packet.
 //
 // Loader(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)))
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')))
 module hrfna_matmul__loader (
     input  wire clk,
     input  wire reset,
@@ -2328,9 +2329,9 @@ endmodule
 // `b_release` mark the last use of a word. `last_element` is the last that the tile has within the result.
 //
 // Scanner(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)))
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')))
 module hrfna_matmul__scanner (
     input  wire clk,
     input  wire reset,
@@ -2601,9 +2602,9 @@ endmodule
 // Reads the tags of a whole group at once. Pieces that a vector's last group lacks read as zeros.
 //
 // TagBuffer(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)), vectors=2)
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')), vectors=2)
 // Latency: 2 cycles.
 module hrfna_matmul__tag_buffer (
     input  wire clk,
@@ -2683,9 +2684,9 @@ endmodule
 // `MatmulWindow` states the rule. `tops` has the top of each product, a cycle after the tags.
 //
 // Gauge(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)))
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')))
 // Latency: 14 cycles.
 module hrfna_matmul__gauge (
     input  wire clk,
@@ -3106,9 +3107,9 @@ endmodule
 // least as many cycles apart as they have elements, so that the shared decoder keeps up.
 //
 // Replay(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)), trail_width=660, verdict_width=51)
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')), trail_width=660, verdict_width=51)
 module hrfna_matmul__replay (
     input  wire clk,
     input  wire reset,
@@ -3185,7 +3186,7 @@ endmodule
 // Products and sums of these need no further alignment.
 //
 // Aligner(format=Format(name='fp32', exponent_bits=8, precision=24), moduli=(262143, 262141, 262139, 262135,
-// 262127), lut_width=10)
+// 262127), fabric=Fabric(lut_width=10, dsp_width=25))
 // Latency: 11 cycles.
 module hrfna_matmul__aligner (
     input  wire clk,
@@ -3209,7 +3210,7 @@ hrfna_matmul__unpacker unpack (
     .special(unpack_special)
 );
 
-hrfna_matmul__scaler scaler (
+hrfna_matmul__residue_encoder encoder (
     .clk(clk),
     .negative(unpack_negative),
     .significand(unpack_significand),
@@ -3222,9 +3223,9 @@ endmodule
 // Reads term i of a group i cycles after term 0, as a chain wants it. The values follow a write by a cycle.
 //
 // ResidueBuffer(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)), vectors=2)
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')), vectors=2)
 // Latency: 2 cycles.
 module hrfna_matmul__residue_buffer (
     input  wire clk,
@@ -3697,9 +3698,9 @@ endmodule
 // operands `operand_time + i` cycles after `valid`.
 //
 // Element(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)))
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')))
 // Latency: 23 cycles.
 module hrfna_matmul__element (
     input  wire clk,
@@ -4303,9 +4304,9 @@ endmodule
 // `finished` comes a cycle before the rest.
 //
 // Drain(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)), sum_widths=(48, 48, 48, 48, 48))
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')), sum_widths=(48, 48, 48, 48, 48))
 // Latency: 41 cycles.
 module hrfna_matmul__drain (
     input  wire clk,
@@ -4842,9 +4843,9 @@ endmodule
 // A ring of result words, written column by column. `tile_sent` frees a tile, and `done` ends a job.
 //
 // Sender(shape=Shape(config=Config(format='fp32', moduli=(262143, 262141, 262139, 262135, 262127),
-// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, floor_bits=32,
-// accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
-// trajectories=32)), width=52)
+// exponent_width=10, threshold=87, step=4, rounding='nearest', lanes=4, lut_width=10, dsp_width=25,
+// floor_bits=32, accumulators=4, max_length=16777216, array=(2, 2, 16), max_inner=4096, buffer_depth=512,
+// trajectories=32, mode='exact', primitives='none')), width=52)
 module hrfna_matmul__sender (
     input  wire clk,
     input  wire reset,
@@ -5390,10 +5391,10 @@ endmodule
 //
 // Each channel takes one multiplier, and its share of one table of powers of two.
 //
-// Scaler(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, width=24, exponents=range(-149,
-// 106))
+// ResidueEncoder(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// width=24, exponents=range(-149, 106))
 // Latency: 10 cycles.
-module hrfna_matmul__scaler (
+module hrfna_matmul__residue_encoder (
     input  wire clk,
     input  wire negative,
     input  wire [23:0] significand,
@@ -5994,8 +5995,8 @@ endmodule
 // Lane i gives its signed operands, and its `skip`, i cycles after lane 0 and `restart`. A skipped product
 // counts as zero. Wide channels have the registers and the adder cascade of DSP48 slices.
 //
-// MacChain(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, a_widths=(18, 18, 18, 18, 18),
-// lanes=16, terms=4096)
+// MacChain(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// a_widths=(18, 18, 18, 18, 18), lanes=16, terms=4096)
 // Latency: 19 cycles.
 module hrfna_matmul__mac_chain (
     input  wire clk,
@@ -8367,8 +8368,8 @@ endmodule
 // With w the inverse of M / m and t = r * w mod m, the integer is sum(t * M / m) - q * M, where the quotient
 // q is sum(t / m) rounded. A few bits of each t decide q.
 //
-// Crt(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, input_widths=(48, 48, 48, 48, 48),
-// exponents=range(-298, 183))
+// Crt(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// input_widths=(48, 48, 48, 48, 48), exponents=range(-298, 183))
 // Latency: 22 cycles.
 module hrfna_matmul__crt (
     input  wire clk,
@@ -9618,7 +9619,8 @@ endmodule
 
 // For each channel, a signed operand of its multiplier that is congruent to an unsigned value.
 //
-// Narrower(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, width=24)
+// Narrower(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// width=24)
 // Latency: 0 cycles.
 module hrfna_matmul__narrower (
     input  wire clk,
@@ -9669,14 +9671,14 @@ assign operands = word;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(25, 25, 25,
-// 25, 25), b_widths=())
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(25, 25, 25, 25, 25), b_widths=())
 // Latency: 8 cycles.
 module hrfna_matmul__mod_mul (
     input  wire clk,
@@ -10139,14 +10141,14 @@ assign y = reduced_2;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(20, 20, 20,
-// 20, 21), b_widths=())
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(20, 20, 20, 20, 21), b_widths=())
 // Latency: 8 cycles.
 module hrfna_matmul__mod_mul_2 (
     input  wire clk,

@@ -15,7 +15,8 @@
 // s is `shift`, or as much more as leaves a size of `keep`. The paper's normalization is a constant shift with
 // `keep` all ones. `size` bounds the new integer, which comes both as `value` and as residues.
 //
-// Normalizer(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, exponent_width=10, nearest=True)
+// Normalizer(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// exponent_width=10, nearest=True)
 // Latency: 41 cycles.
 module hrfna_normalizer (
     input  wire clk,
@@ -203,7 +204,7 @@ hrfna_normalizer__sizer measure (
     .size(measure_size)
 );
 
-hrfna_normalizer__scaler scale (
+hrfna_normalizer__rounding_shifter scale (
     .clk(clk),
     .value(crt_value_d5),
     .shift(cut),
@@ -426,7 +427,8 @@ endmodule
 // With w the inverse of M / m and t = r * w mod m, the integer is sum(t * M / m) - q * M, where the quotient
 // q is sum(t / m) rounded. A few bits of each t decide q.
 //
-// Crt(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, input_widths=(), exponents=None)
+// Crt(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// input_widths=(), exponents=None)
 // Latency: 18 cycles.
 module hrfna_normalizer__crt (
     input  wire clk,
@@ -1082,9 +1084,9 @@ endmodule
 
 // `scaled` is `value / 2^shift`, rounded to nearest-even or to the floor. A stage takes two bits of the shift.
 //
-// Scaler(width=90, nearest=True)
+// RoundingShifter(width=90, nearest=True)
 // Latency: 5 cycles.
-module hrfna_normalizer__scaler (
+module hrfna_normalizer__rounding_shifter (
     input  wire clk,
     input  wire signed [89:0] value,
     input  wire [6:0] shift,
@@ -1343,14 +1345,14 @@ assign y = x;
 
 endmodule
 
-// y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+// y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 //
 // Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
 // channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
 // A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
 //
-// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), lut_width=10, signed=True, a_widths=(19, 19, 19,
-// 19, 19), b_widths=(10, 15, 18, 18, 17))
+// ModMul(moduli=(262143, 262141, 262139, 262135, 262127), fabric=Fabric(lut_width=10, dsp_width=25),
+// signed=True, a_widths=(19, 19, 19, 19, 19), b_widths=(10, 15, 18, 18, 17))
 // Latency: 8 cycles.
 module hrfna_normalizer__mod_mul (
     input  wire clk,

@@ -18,7 +18,8 @@
 // count of normalizations. Bits 0 to 2 of a beat's top byte are overflow, invalid and malformed.
 //
 // Rk4(layout=Layout(widths=Widths(format=Format(name='fp32', exponent_bits=8, precision=24)),
-// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), lut_width=10, trajectories=32))
+// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), fabric=Fabric(lut_width=10,
+// dsp_width=25), trajectories=32))
 // Latency: 48 cycles.
 module hrfna_rk4 (
     input  wire aclk,
@@ -702,7 +703,8 @@ endmodule
 // steps, lacks a byte, or does not end with the last variable of a trajectory that there is room for.
 //
 // Loader(layout=Layout(widths=Widths(format=Format(name='fp32', exponent_bits=8, precision=24)),
-// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), lut_width=10, trajectories=32))
+// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), fabric=Fabric(lut_width=10,
+// dsp_width=25), trajectories=32))
 // Latency: 3 cycles.
 module hrfna_rk4__loader (
     input  wire clk,
@@ -897,7 +899,8 @@ endmodule
 // `closes` marks the last cycle of a sum, and `writes`, `sends`, `sums_up` and `ends_block` say what follows.
 //
 // Sequencer(layout=Layout(widths=Widths(format=Format(name='fp32', exponent_bits=8, precision=24)),
-// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), lut_width=10, trajectories=32))
+// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), fabric=Fabric(lut_width=10,
+// dsp_width=25), trajectories=32))
 // Latency: 3 cycles.
 module hrfna_rk4__sequencer (
     input  wire clk,
@@ -1242,8 +1245,8 @@ endmodule
 // is an overflow. An overflow goes out as infinity and an invalid value as NaN, with just that flag.
 //
 // Scaler(layout=Layout(widths=Widths(format=Format(name='fp32', exponent_bits=8, precision=24)),
-// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), lut_width=10, trajectories=32),
-// width=126)
+// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), fabric=Fabric(lut_width=10,
+// dsp_width=25), trajectories=32), width=126)
 // Latency: 10 cycles.
 module hrfna_rk4__scaler (
     input  wire clk,
@@ -1383,7 +1386,8 @@ endmodule
 // lowest bit, and `flags` belong to a sum's last cycle.
 //
 // Exponents(layout=Layout(widths=Widths(format=Format(name='fp32', exponent_bits=8, precision=24)),
-// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), lut_width=10, trajectories=32))
+// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), fabric=Fabric(lut_width=10,
+// dsp_width=25), trajectories=32))
 // Latency: 10 cycles.
 module hrfna_rk4__exponents (
     input  wire clk,
@@ -1654,7 +1658,8 @@ endmodule
 // significand is in its register `write_latency` cycles after it is given.
 //
 // Residues(layout=Layout(widths=Widths(format=Format(name='fp32', exponent_bits=8, precision=24)),
-// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), lut_width=10, trajectories=32))
+// moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), fabric=Fabric(lut_width=10,
+// dsp_width=25), trajectories=32))
 // Latency: 26 cycles.
 module hrfna_rk4__residues (
     input  wire clk,
@@ -5055,8 +5060,8 @@ endmodule
 
 // For unreduced residues that have been multiplied by `weights` already, which saves a modular multiplier.
 //
-// WeightedCrt(moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), lut_width=10,
-// input_widths=(39, 40, 40, 41, 42, 43, 44), exponents=None)
+// WeightedCrt(moduli=(262143, 262141, 262139, 262135, 262127, 262111, 262081), fabric=Fabric(lut_width=10,
+// dsp_width=25), input_widths=(39, 40, 40, 41, 42, 43, 44), exponents=None)
 // Latency: 20 cycles.
 module hrfna_rk4__weighted_crt (
     input  wire clk,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hrfna_hdl.baselines.models import Array
+from hrfna_hdl.kernels.baselines.models import Array
 from hrfna_hdl.model.beats import to_beats
 
 from .axis import StreamBench

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from hrfna_hdl.baselines.models import BLOCK, MANTISSA_BITS, Array, bfp_matmul, quantize
+from hrfna_hdl.kernels.baselines.models import BLOCK, MANTISSA_BITS, Array, bfp_matmul, quantize
 
 from .baseline import operands
 from .job import job, require

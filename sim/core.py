@@ -9,7 +9,7 @@ import cocotb
 from cocotb.simtime import convert, get_sim_time
 from cocotb.triggers import ClockCycles, RisingEdge
 
-from hrfna_hdl.model.core import Instruction, Machine, Opcode, Reading
+from hrfna_hdl.kernels.core.model import Instruction, Machine, Opcode, Reading
 from hrfna_hdl.model.number import MOST_TERMS
 
 from .axis import StreamBench

@@ -3,9 +3,9 @@
 import math
 import random
 
-from hrfna_hdl.config import Config
-from hrfna_hdl.model.core import Instruction, Machine, Opcode
+from hrfna_hdl.kernels.core.model import Instruction, Machine, Opcode
 from hrfna_hdl.model.number import Flag
+from hrfna_hdl.spec.config import Config
 
 from .pipeline import biased
 

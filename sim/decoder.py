@@ -6,7 +6,7 @@ import cocotb
 
 from hrfna_hdl.model.channels import crt
 from hrfna_hdl.model.ieee import round_to_format
-from hrfna_hdl.moduli import limit
+from hrfna_hdl.spec.moduli import limit
 
 from .floats import hard_to_round
 from .job import job

@@ -8,11 +8,11 @@ import numpy as np
 from cocotb.triggers import ClockCycles
 from numpy.typing import ArrayLike
 
+from hrfna_hdl.kernels.dot.model import dot_beats, dot_word
+from hrfna_hdl.kernels.dot.spec import DotWindow
 from hrfna_hdl.model import stress
-from hrfna_hdl.model.dot_product import dot_beats, dot_word
 from hrfna_hdl.model.exact import broken_promises
 from hrfna_hdl.model.result import Flag, Word, collect
-from hrfna_hdl.windows import DotWindow
 
 from .axis import StreamBench
 from .job import job, require

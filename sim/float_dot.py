@@ -4,7 +4,7 @@ from typing import Any
 
 import cocotb
 
-from hrfna_hdl.baselines.models import Array, float_dot
+from hrfna_hdl.kernels.baselines.models import Array, float_dot
 
 from .axis import StreamBench
 from .baseline import check_backpressure, check_dots, check_reset

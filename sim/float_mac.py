@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from hrfna_hdl.baselines.models import add, multiply
+from hrfna_hdl.kernels.baselines.models import add, multiply
 
 from .baseline import operands
 from .job import job, require

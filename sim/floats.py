@@ -2,7 +2,7 @@
 
 import random
 
-from hrfna_hdl.formats import Format
+from hrfna_hdl.spec.formats import Format
 
 from .pipeline import biased
 

@@ -7,7 +7,7 @@ import cocotb
 
 from hrfna_hdl.model.channels import crt
 from hrfna_hdl.model.interval import PRECISION, evaluate
-from hrfna_hdl.moduli import limit
+from hrfna_hdl.spec.moduli import limit
 
 from .job import job, require
 from .pipeline import Values, biased, check_pipeline, on_request

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hrfna_hdl.config import Config
 from hrfna_hdl.designs import DESIGNS
+from hrfna_hdl.spec.config import Config
 
 
 @dataclass(frozen=True)

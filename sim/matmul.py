@@ -8,13 +8,13 @@ import numpy as np
 from cocotb.triggers import ClockCycles
 from numpy.typing import NDArray
 
+from hrfna_hdl.kernels.matmul.model import matmul_words
+from hrfna_hdl.kernels.matmul.packets import max_columns, packet_columns, packet_words
+from hrfna_hdl.kernels.matmul.spec import MatmulWindow
 from hrfna_hdl.model import stress
 from hrfna_hdl.model.beats import to_beats
 from hrfna_hdl.model.exact import broken_promises
-from hrfna_hdl.model.matmul_packets import max_columns, packet_columns, packet_words
-from hrfna_hdl.model.matrix_product import matmul_words
 from hrfna_hdl.model.result import Flag, Word, collect, refused
-from hrfna_hdl.windows import MatmulWindow
 
 from .axis import StreamBench
 from .dot import corner_pairs

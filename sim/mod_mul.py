@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 
 from hrfna_hdl.model.channels import mod_mul
-from hrfna_hdl.moduli import pack_residues
+from hrfna_hdl.spec.moduli import pack_residues
 
 from .job import job
 from .pipeline import Values, check_pipeline, every_case, on_request

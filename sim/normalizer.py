@@ -8,7 +8,7 @@ import cocotb
 from hrfna_hdl.model.channels import crt
 from hrfna_hdl.model.exponent import limited
 from hrfna_hdl.model.normalizer import normalize, size_of
-from hrfna_hdl.moduli import limit
+from hrfna_hdl.spec.moduli import limit
 
 from .job import job, require
 from .pipeline import Values, biased, check_pipeline, on_request

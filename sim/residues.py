@@ -3,7 +3,7 @@
 import random
 from collections.abc import Sequence
 
-from hrfna_hdl.moduli import balanced, limit, pack_residues, residue_width
+from hrfna_hdl.spec.moduli import balanced, limit, pack_residues, residue_width
 
 from .job import job
 from .pipeline import Values, biased, every_case

@@ -10,11 +10,11 @@ from unittest.mock import patch
 import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 
+from hrfna_hdl.kernels.rk4.arithmetic import INVALID, OVERFLOW, Arithmetic
+from hrfna_hdl.kernels.rk4.model import Problem
+from hrfna_hdl.kernels.rk4.packets import MALFORMED, flags_position, request, response
+from hrfna_hdl.kernels.rk4.widths import Widths
 from hrfna_hdl.model.beats import Beat
-from hrfna_hdl.model.rk4_arithmetic import INVALID, OVERFLOW, Arithmetic
-from hrfna_hdl.model.rk4_packets import MALFORMED, flags_position, request, response
-from hrfna_hdl.model.rk4_solver import Problem
-from hrfna_hdl.ode.widths import Widths
 
 from . import rk4_cases as cases
 from .axis import StreamBench

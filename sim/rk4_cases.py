@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hrfna_hdl.errors import InputError
-from hrfna_hdl.model.rk4_solver import Problem, solve
+from hrfna_hdl.kernels.rk4.model import Problem, solve
+from hrfna_hdl.kernels.rk4.widths import Widths
 from hrfna_hdl.ode import System
-from hrfna_hdl.ode.widths import Widths
 
 from .job import job
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from hrfna_hdl import Config
-from hrfna_hdl.baselines import models, solvers
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.kernels.baselines import models, solvers
 from hrfna_hdl.model.beats import to_beats
 from hrfna_hdl.ode import System
+from hrfna_hdl.spec.formats import FORMATS
 
 FP32 = FORMATS["fp32"]
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pytest
 
-from hrfna_hdl.campaigns import sweep
-from hrfna_hdl.campaigns.faults import all_faults, sample
-from hrfna_hdl.campaigns.mutation import SHARES, catcher, subject
-from hrfna_hdl.campaigns.soak import KERNELS, soak_batch
 from hrfna_hdl.errors import ToolError
 from hrfna_hdl.resources import SHIPPED
+from sim.campaigns import sweep
+from sim.campaigns.faults import all_faults, sample
+from sim.campaigns.mutation import SHARES, catcher, subject
+from sim.campaigns.soak import KERNELS, soak_batch
 
 MODULE = """
 module top (

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hrfna_hdl import Config, InputError
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.spec.formats import FORMATS
 
 
 def refusal(call, *arguments, **values):

@@ -11,7 +11,7 @@ from hrfna_hdl import Config
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
-from hrfna_hdl.model.core import ILLEGAL, Instruction, Machine, Opcode, Reading
+from hrfna_hdl.kernels.core.model import ILLEGAL, Instruction, Machine, Opcode, Reading
 from hrfna_hdl.model.exact import correctly_rounded
 from hrfna_hdl.model.number import Flag
 

@@ -7,9 +7,9 @@ import pytest
 
 from hrfna_hdl import Config, model
 from hrfna_hdl.designs import DESIGNS
+from hrfna_hdl.evaluate.explore.estimate import estimate
+from hrfna_hdl.evaluate.explore.targets import Guarantee, Sample
 from hrfna_hdl.evaluate.workloads import operands
-from hrfna_hdl.explore.estimate import estimate
-from hrfna_hdl.explore.targets import Guarantee, Sample
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.yosys import read_netlist
 from hrfna_hdl.model.exact import broken_promises, exact_matmul

@@ -11,7 +11,7 @@ import pytest
 from hrfna_hdl.errors import InputError
 from hrfna_hdl.files import text
 from hrfna_hdl.files.arrays import read_array
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.spec.formats import FORMATS
 
 SYMMETRIC = [[1, 2, 3], [2, 4, 5], [3, 5, 6]]
 SKEW = [[0, -1, -2], [1, 0, -3], [2, 3, 0]]

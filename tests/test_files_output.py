@@ -10,7 +10,7 @@ import pytest
 from hrfna_hdl.errors import InputError
 from hrfna_hdl.files.arrays import read_array
 from hrfna_hdl.files.output import atomic_file, check_array_path, check_writable, write_array, write_atomic
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.spec.formats import FORMATS
 
 
 def test_folders_and_permissions(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from hrfna_hdl.errors import InputError
 from hrfna_hdl.files import limits, table, text
 from hrfna_hdl.files.arrays import read_array
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.spec.formats import FORMATS
 
 ROWS = "1.5,-2,3\n4,0.25,6000\n"
 REPORT = """\

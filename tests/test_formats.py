@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.spec.formats import FORMATS
 
 
 def patterns(format):

@@ -11,7 +11,7 @@ import pytest
 from hrfna_hdl import Config, InputError
 from hrfna_hdl.designs import find
 from hrfna_hdl.flow import folder
-from hrfna_hdl.flow.generate import load_generated
+from hrfna_hdl.generate.folder import load_generated
 from hrfna_hdl.ode import System
 
 ROOT = Path(__file__).parent.parent

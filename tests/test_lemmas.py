@@ -11,7 +11,7 @@ from hrfna_hdl import Config
 from hrfna_hdl.model import Hybrid
 from hrfna_hdl.model.channels import crt, mod_mul
 from hrfna_hdl.model.interval import PRECISION, evaluate
-from hrfna_hdl.moduli import limit
+from hrfna_hdl.spec.moduli import limit
 
 CONFIGS = {rounding: Config(rounding=rounding) for rounding in ("nearest", "floor")}
 integers = st.integers(0, 86).flatmap(lambda size: st.integers(-(1 << size), 1 << size))

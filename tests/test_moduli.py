@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hrfna_hdl.moduli import balanced, capacity, cheap_moduli, limit, pack_residues, residue_width, signed_digits
+from hrfna_hdl.spec.moduli import balanced, capacity, cheap_moduli, limit, pack_residues, residue_width, signed_digits
 
 
 @pytest.mark.parametrize(("modulus", "width"), [(2, 2), (4, 2), (5, 3), (256, 8), (257, 9), (2**24, 24)])

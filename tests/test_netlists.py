@@ -19,9 +19,13 @@ from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
 from hrfna_hdl.flow.yosys import read_netlist, run_yowasp, synthesize, synthesized
-from hrfna_hdl.selftest.vectors import VECTORS
+from hrfna_hdl.kernels.vectors import vectors_of
 
-KERNELS = list(VECTORS) if os.environ.get("HRFNA_ALL_KERNELS") else ["dot"]
+KERNELS = (
+    [name for name, design in DESIGNS.items() if design.kind == "kernel"]
+    if os.environ.get("HRFNA_ALL_KERNELS")
+    else ["dot"]
+)
 MOST_PINS = 256  # that one unregistered signal may reach
 WIDEST_RESET = 34  # a counter of 2^32 with its carry and sign; a wider register is data
 EXCEPTIONS = {  # as docs/verilog.md explains them, with how many signals or cells each covers
@@ -80,7 +84,7 @@ def gate_level(rtl, folder):
 
 
 def test_the_netlist_matches_the_golden_model(rtl, tmp_path):
-    stimulus, expected = VECTORS[rtl.design.name](rtl.config, rtl.system)
+    stimulus, expected = vectors_of(rtl.design.name, rtl.config, rtl.system)
     outputs = run_stream(gate_level(rtl, tmp_path), "icarus", stimulus, len(expected), patience=5000, stalls=0.3)
     assert [(output.data, output.last) for output in outputs] == expected
 

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ode_systems import system_of
 
-from hrfna_hdl.config import Config
 from hrfna_hdl.errors import InputError
 from hrfna_hdl.model import rk4
+from hrfna_hdl.spec.config import Config
 
 
 def value_of(text):

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from ode_systems import EXAMPLES, exact_rk4, example, system_of
 
-from hrfna_hdl.config import Config
 from hrfna_hdl.errors import InputError
 from hrfna_hdl.model import rk4
 from hrfna_hdl.ode import System, default_system
+from hrfna_hdl.spec.config import Config
 
 VERSION_1 = Path(__file__).parent / "systems" / "version1.toml"
 TEXT = (EXAMPLES / "van_der_pol.toml").read_text()

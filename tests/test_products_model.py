@@ -9,9 +9,9 @@ import pytest
 
 from hrfna_hdl import Config, InputError
 from hrfna_hdl.evaluate.workloads import DISTRIBUTIONS, operands
-from hrfna_hdl.formats import FORMATS
 from hrfna_hdl.model import dot, matmul, stress
 from hrfna_hdl.model.exact import broken_promises, correctly_rounded, exact_dot, exact_matmul
+from hrfna_hdl.spec.formats import FORMATS
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 FP32 = FORMATS["fp32"]

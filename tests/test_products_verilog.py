@@ -12,8 +12,9 @@ from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.evaluate.workloads import operands
 from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
-from hrfna_hdl.flow.run import run_dot, run_matmul
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.kernels.dot.run import run_dot
+from hrfna_hdl.kernels.matmul.run import run_matmul
+from hrfna_hdl.spec.formats import FORMATS
 
 NARROW = (251, 253, 255, 247, 241, 239, 233)
 DENSE = Config.load(Path(__file__).parent.parent / "examples" / "dense_fp32.toml")

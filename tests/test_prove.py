@@ -9,14 +9,14 @@ from functools import cache
 
 import pytest
 
-from hrfna_hdl.config import Config
+from hrfna_hdl.claims import PROPERTIES, claims_of
 from hrfna_hdl.designs import DESIGNS
+from hrfna_hdl.flow.prove.bits import Bits
+from hrfna_hdl.flow.prove.integers import Integers, SignedIntegers
+from hrfna_hdl.flow.prove.solver import FAILED, PROVED, decide
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.tools import find_tool
-from hrfna_hdl.prove.bits import Bits
-from hrfna_hdl.prove.claims import PROPERTIES, claims_of
-from hrfna_hdl.prove.integers import Integers, SignedIntegers
-from hrfna_hdl.prove.solver import FAILED, PROVED, decide
+from hrfna_hdl.spec.config import Config
 
 
 @cache

@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ode_systems import exact_rk4, example, random_system, system_of
 
-from hrfna_hdl.baselines.solvers import double_rk4, float_rk4
-from hrfna_hdl.config import Config
 from hrfna_hdl.errors import InputError
-from hrfna_hdl.formats import FORMATS
+from hrfna_hdl.kernels.baselines.solvers import double_rk4, float_rk4
+from hrfna_hdl.kernels.rk4.arithmetic import Arithmetic
+from hrfna_hdl.kernels.rk4.plan import Term, plan_of
+from hrfna_hdl.kernels.rk4.widths import Widths
 from hrfna_hdl.model import rk4
-from hrfna_hdl.model.rk4_arithmetic import Arithmetic
-from hrfna_hdl.ode.plan import Term, plan_of
-from hrfna_hdl.ode.widths import Widths
+from hrfna_hdl.spec.config import Config
+from hrfna_hdl.spec.formats import FORMATS
 
 FP64 = Config(format="fp64")
 WIDTHS = Widths(FORMATS["fp32"])

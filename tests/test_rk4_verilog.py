@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from ode_systems import example, random_system, system_of
 
-from hrfna_hdl.config import Config
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.errors import InputError
 from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
-from hrfna_hdl.model.rk4_packets import request, response
-from hrfna_hdl.model.rk4_solver import Problem
+from hrfna_hdl.kernels.rk4.model import Problem
+from hrfna_hdl.kernels.rk4.packets import request, response
+from hrfna_hdl.spec.config import Config
 
 RK4 = DESIGNS["rk4"]
 

@@ -7,17 +7,16 @@ from pathlib import Path
 import pytest
 
 from hrfna_hdl import Config
+from hrfna_hdl.blocks.selftest import SelfTest
 from hrfna_hdl.blocks.stream import stream_ports
 from hrfna_hdl.designs import DESIGNS
-from hrfna_hdl.flow.generate import generate
 from hrfna_hdl.flow.rtl import build_rtl, emit
 from hrfna_hdl.flow.simulators import compile_icarus
 from hrfna_hdl.flow.tools import run_tool
 from hrfna_hdl.flow.vivado.scripts import Target
+from hrfna_hdl.generate.folder import generate
 from hrfna_hdl.hdl import Component
 from hrfna_hdl.model.beats import Beat
-from hrfna_hdl.selftest.harness import SelfTest
-from hrfna_hdl.selftest.vectors import VECTORS
 
 ROOT = Path(__file__).parent.parent
 PASS, FAIL, DARK = "done 1 pass 1 fail 0", "done 1 pass 0 fail 1", "done 0 pass 0 fail 0"
@@ -35,12 +34,12 @@ def leds(sources, name, folder, **parameters):
     return re.findall("done .*", printed)
 
 
-@pytest.mark.parametrize("name", VECTORS)
+@pytest.mark.parametrize("name", [name for name, design in DESIGNS.items() if design.kind == "kernel"])
 def test_each_kernel_of_the_default_output_passes(name, tmp_path):
     assert leds(board_sources(ROOT / "rtl_out", name), name, tmp_path) == [PASS]
 
 
-@pytest.mark.parametrize("name", VECTORS)
+@pytest.mark.parametrize("name", [name for name, design in DESIGNS.items() if design.kind == "kernel"])
 def test_each_kernel_passes_in_a_small_configuration_and_again_after_the_button(name, tmp_path):
     config = Config(format="bf16", lanes=1, array=(1, 1, 2), accumulators=1, trajectories=2)
     generate(tmp_path / "out", [build_rtl(DESIGNS[name], config)], Target())

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
+from ..spec.formats import Format
 from .tree import ComparatorTree
 from .unpacker import largest_size, size_width, tag_width
 

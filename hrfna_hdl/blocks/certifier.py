@@ -5,9 +5,9 @@ from functools import cached_property
 
 from myhdl import concat
 
-from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal
 from ..model.result import BOUND_WIDTH, EXCESS_BITS, NO_BOUND, NO_ERROR
+from ..spec.formats import Format
 from .rounder import LeadingBits, Packer
 from .unpacker import WIDEST_SEARCH, nonzero_pieces
 

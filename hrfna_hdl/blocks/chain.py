@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
-from ..moduli import residue_width
+from ..spec.fabric import Fabric
+from ..spec.moduli import residue_width
 from .channels import split_residues, word_width
 from .multiplier import Multiplier
 
@@ -17,7 +18,7 @@ class MacChain(Component):
     """
 
     moduli: tuple[int, ...]
-    lut_width: int
+    fabric: Fabric
     a_widths: tuple[int, ...]
     lanes: int
     terms: int
@@ -25,7 +26,7 @@ class MacChain(Component):
     @property
     def _multipliers(self) -> list[Multiplier]:
         pairs = zip(self.a_widths, map(residue_width, self.moduli), strict=True)
-        return [Multiplier(a, b, True, b <= self.lut_width, held=False) for a, b in pairs]
+        return [Multiplier(a, b, True, b <= self.fabric.lut_width, held=False) for a, b in pairs]
 
     def _width(self, multiplier: Multiplier, terms: int) -> int:
         return bits_for(-1, terms << multiplier.a_width + multiplier.b_width - 2)

@@ -4,18 +4,19 @@ A word of residues holds the first modulus's in its low bits, each in `residue_w
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from ..config import Config
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
 from ..hdl.component import span
-from ..moduli import residue_width
+from ..spec.config import Config
+from ..spec.fabric import Fabric
+from ..spec.moduli import residue_width
 from .multiplier import Multiplier
 from .reducer import Reducer, matched
 
-DSP_WIDE, DSP_NARROW = 25, 18  # the signed ports that both DSP48E1 and DSP48E2 have
+DSP_NARROW = 18  # the narrow signed port of a DSP48
 
 
 def word_width(moduli: Sequence[int]) -> int:
@@ -30,14 +31,12 @@ def signed_span(width: int) -> tuple[int, int]:
     return -(1 << width - 1), (1 << width - 1) - 1
 
 
-def narrowing(
-    moduli: Sequence[int], lut_width: int, spans: Sequence[tuple[int, int]], dsp_width: int = DSP_WIDE
-) -> list[Reducer]:
+def narrowing(moduli: Sequence[int], fabric: Fabric, spans: Sequence[tuple[int, int]]) -> list[Reducer]:
     """Reducers that do no more than it takes to fit a number into each channel's multiplier, beside a residue."""
     reducers = []
     for modulus, (low, high) in zip(moduli, spans, strict=True):
         width = residue_width(modulus)
-        room = width if width <= lut_width else dsp_width if width <= DSP_NARROW else width + 1
+        room = width if width <= fabric.lut_width else fabric.dsp_width if width <= DSP_NARROW else width + 1
         most = max(min(bits_for(min(low, -1), high), room), width)
         reducers.append(Reducer(modulus, low, high, most).tightened())
     return matched(reducers)
@@ -81,7 +80,7 @@ class ModAdd(Component):
 
 @dataclass(frozen=True)
 class ModMul(Component):
-    """y = a * b in each channel. Channels of at most `lut_width` bits multiply in LUTs, and others in DSPs.
+    """y = a * b in each channel. Channels of at most `fabric.lut_width` bits multiply in LUTs, and others in DSPs.
 
     Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
     channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
@@ -89,14 +88,14 @@ class ModMul(Component):
     """
 
     moduli: tuple[int, ...]
-    lut_width: int
+    fabric: Fabric
     signed: bool = False
     a_widths: tuple[int, ...] = ()
     b_widths: tuple[int, ...] = ()
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        return cls(config.moduli, config.lut_width)
+        return cls(config.moduli, config.fabric)
 
     @cached_property
     def _channels(self) -> list[tuple[Multiplier, Reducer]]:
@@ -110,7 +109,7 @@ class ModMul(Component):
                 reducer = Reducer(modulus, 1 - largest, largest, width)
             else:
                 reducer = Reducer(modulus, 0, (modulus - 1) ** 2)
-            channels.append((Multiplier(a_width, b_width, self.signed, width <= self.lut_width), reducer))
+            channels.append((Multiplier(a_width, b_width, self.signed, width <= self.fabric.lut_width), reducer))
         longest = max(multiplier.latency + reducer.latency for multiplier, reducer in channels)
         return [(mul, replace(red, padding=longest - mul.latency - red.latency)) for mul, red in channels]
 
@@ -160,13 +159,12 @@ class Narrower(Component):
     """For each channel, a signed operand of its multiplier that is congruent to an unsigned value."""
 
     moduli: tuple[int, ...]
-    lut_width: int
+    fabric: Fabric
     width: int
-    dsp_width: int = field(default=DSP_WIDE, repr=False)
 
     @cached_property
     def _reducers(self) -> list[Reducer]:
-        return narrowing(self.moduli, self.lut_width, [(0, (1 << self.width) - 1)] * len(self.moduli), self.dsp_width)
+        return narrowing(self.moduli, self.fabric, [(0, (1 << self.width) - 1)] * len(self.moduli))
 
     @property
     def widths(self) -> tuple[int, ...]:

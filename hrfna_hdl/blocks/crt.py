@@ -1,13 +1,14 @@
 """Reconstruction of an integer from its residues."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
-from ..moduli import balanced, limit, pack_residues, residue_width
+from ..spec.fabric import Fabric
+from ..spec.moduli import balanced, limit, pack_residues, residue_width
 from .adders import Addend, add_tree, tree_latency
-from .channels import DSP_NARROW, DSP_WIDE, ModMul, narrowing, signed_span, split_residues
+from .channels import DSP_NARROW, ModMul, narrowing, signed_span, split_residues
 from .memory import ROM_LATENCY, address_width, look_up
 from .reducer import Reducer
 
@@ -24,10 +25,9 @@ class Crt(Component):
     """
 
     moduli: tuple[int, ...]
-    lut_width: int
+    fabric: Fabric
     input_widths: tuple[int, ...] = ()
     exponents: range | None = None
-    dsp_width: int = field(default=DSP_WIDE, repr=False)
 
     @property
     def width(self) -> int:
@@ -36,12 +36,12 @@ class Crt(Component):
     @cached_property
     def _reducers(self) -> list[Reducer]:
         widths = self.input_widths or [residue_width(modulus) + 1 for modulus in self.moduli]
-        return narrowing(self.moduli, self.lut_width, [signed_span(width) for width in widths], self.dsp_width)
+        return narrowing(self.moduli, self.fabric, [signed_span(width) for width in widths])
 
     @cached_property
     def _weigher(self) -> ModMul:
         constants = () if self.exponents else tuple(bits_for(min(w, -1), w) for w in self._weights(0))
-        return ModMul(self.moduli, self.lut_width, True, tuple(r.signed_width for r in self._reducers), constants)
+        return ModMul(self.moduli, self.fabric, True, tuple(r.signed_width for r in self._reducers), constants)
 
     @property
     def _front_latency(self) -> int:
@@ -49,7 +49,7 @@ class Crt(Component):
 
     @property
     def _limb_width(self) -> int:
-        return self.dsp_width if max(map(residue_width, self.moduli)) <= DSP_NARROW else DSP_NARROW
+        return self.fabric.dsp_width if max(map(residue_width, self.moduli)) <= DSP_NARROW else DSP_NARROW
 
     @property
     def _limb_count(self) -> int:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from ..config import Config
-from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal
+from ..spec.config import Config
+from ..spec.fabric import Fabric
+from ..spec.formats import Format
 from .channels import word_width
 from .crt import Crt
 from .rounder import Rounder
@@ -18,16 +19,16 @@ class Decoder(Component):
 
     format: Format
     moduli: tuple[int, ...]
-    lut_width: int
+    fabric: Fabric
     exponent_width: int
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        return cls(config.ieee, config.moduli, config.lut_width, config.exponent_width)
+        return cls(config.ieee, config.moduli, config.fabric, config.exponent_width)
 
     @cached_property
     def _parts(self) -> tuple[Crt, Rounder]:
-        crt = Crt(self.moduli, self.lut_width)
+        crt = Crt(self.moduli, self.fabric)
         return crt, Rounder(self.format, crt.width, self.exponent_width)
 
     @property

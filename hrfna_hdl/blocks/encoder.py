@@ -1,16 +1,17 @@
 """IEEE to hybrid: with the value's own exponent, or aligned to exponent 0."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 from myhdl import concat
 
-from ..config import Config
 from ..errors import InputError
-from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
-from ..moduli import balanced, pack_residues
+from ..spec.config import Config
+from ..spec.fabric import Fabric
+from ..spec.formats import Format
+from ..spec.moduli import balanced, pack_residues
 from .channels import ModMul, Narrower, ToResidues, word_width
 from .memory import ROM_LATENCY, look_up
 from .unpacker import Unpacker, largest_scale
@@ -69,17 +70,16 @@ class Encoder(Component):
 
 
 @dataclass(frozen=True)
-class Scaler(Component):
+class ResidueEncoder(Component):
     """Signed residues of `significand * 2^exponents[scale]`, negated where `negative` is set. Moduli are odd.
 
     Each channel takes one multiplier, and its share of one table of powers of two.
     """
 
     moduli: tuple[int, ...]
-    lut_width: int
+    fabric: Fabric
     width: int
     exponents: range
-    dsp_width: int = field(repr=False)
 
     @property
     def scale_width(self) -> int:
@@ -91,11 +91,11 @@ class Scaler(Component):
 
     @cached_property
     def _narrower(self) -> Narrower:
-        return Narrower(self.moduli, self.lut_width, self.width + (1 << self._fine) - 1, self.dsp_width)
+        return Narrower(self.moduli, self.fabric, self.width + (1 << self._fine) - 1)
 
     @cached_property
     def _multiplier(self) -> ModMul:
-        return ModMul(self.moduli, self.lut_width, True, self._narrower.widths)
+        return ModMul(self.moduli, self.fabric, True, self._narrower.widths)
 
     @property
     def _front_latency(self) -> int:
@@ -144,23 +144,22 @@ class Aligner(Component):
 
     format: Format
     moduli: tuple[int, ...]
-    lut_width: int
-    dsp_width: int = field(repr=False)
+    fabric: Fabric
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
         config.require_odd_moduli("aligner")
-        return cls(config.ieee, config.moduli, config.lut_width, config.dsp_width)
+        return cls(config.ieee, config.moduli, config.fabric)
 
     @cached_property
-    def _scaler(self) -> Scaler:
+    def _encoder(self) -> ResidueEncoder:
         tiniest = self.format.tiniest_exponent
         exponents = range(tiniest, tiniest + largest_scale(self.format) + 1)
-        return Scaler(self.moduli, self.lut_width, self.format.precision, exponents, self.dsp_width)
+        return ResidueEncoder(self.moduli, self.fabric, self.format.precision, exponents)
 
     @property
     def latency(self) -> int:
-        return Unpacker.latency + self._scaler.latency
+        return Unpacker.latency + self._encoder.latency
 
     def ports(self) -> Ports:
         return {"bits": In(self.format.width), "residues": Out(word_width(self.moduli))}
@@ -168,4 +167,4 @@ class Aligner(Component):
     def build(self, m: Module, bits: Signal, residues: Signal) -> None:
         parts = m.instance("unpack", Unpacker(self.format), bits=bits)
         fields = {name: getattr(parts, name) for name in ("negative", "significand", "scale")}
-        m.instance("scaler", self._scaler, **fields, residues=residues)
+        m.instance("encoder", self._encoder, **fields, residues=residues)

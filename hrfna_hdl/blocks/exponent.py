@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from ..config import Config
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
+from ..spec.config import Config
 from .channels import signed_span
 
 MULTIPLY, ADD, NORMALIZE = range(3)

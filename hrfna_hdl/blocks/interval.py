@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from ..config import Config
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
-from ..moduli import residue_width
+from ..spec.config import Config
+from ..spec.moduli import residue_width
 from .adders import Addend, add_tree, tree_latency
 from .channels import word_width
 from .unpacker import first_set

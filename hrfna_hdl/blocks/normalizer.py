@@ -6,9 +6,10 @@ from typing import Self
 
 from myhdl import concat
 
-from ..config import Config
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
-from ..moduli import capacity
+from ..spec.config import Config
+from ..spec.fabric import Fabric
+from ..spec.moduli import capacity
 from .channels import ToResidues, signed_span, word_width
 from .crt import Crt
 from .exponent import size_bits
@@ -55,7 +56,7 @@ class Sizer(Component):
 
 
 @dataclass(frozen=True)
-class Scaler(Component):
+class RoundingShifter(Component):
     """`scaled` is `value / 2^shift`, rounded to nearest-even or to the floor. A stage takes two bits of the shift."""
 
     width: int
@@ -109,18 +110,18 @@ class Normalizer(Component):
     """
 
     moduli: tuple[int, ...]
-    lut_width: int
+    fabric: Fabric
     exponent_width: int
     nearest: bool
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        return cls(config.moduli, config.lut_width, config.exponent_width, config.rounding == "nearest")
+        return cls(config.moduli, config.fabric, config.exponent_width, config.rounding == "nearest")
 
     @cached_property
-    def _parts(self) -> tuple[Crt, Sizer, Scaler, ToResidues]:
-        crt = Crt(self.moduli, self.lut_width)
-        return crt, Sizer(crt.width), Scaler(crt.width, self.nearest), ToResidues(self.moduli, crt.width)
+    def _parts(self) -> tuple[Crt, Sizer, RoundingShifter, ToResidues]:
+        crt = Crt(self.moduli, self.fabric)
+        return crt, Sizer(crt.width), RoundingShifter(crt.width, self.nearest), ToResidues(self.moduli, crt.width)
 
     @property
     def width(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
-from ..moduli import residue_width, signed_digits
+from ..spec.moduli import residue_width, signed_digits
 from .adders import Addend, add_tree, tree_latency
 
 _TABLE_INPUTS = 6  # one LUT for each bit of a table

@@ -5,8 +5,8 @@ from functools import cached_property
 
 from myhdl import concat
 
-from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
+from ..spec.formats import Format
 from .channels import signed_span
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from ..config import Config
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
+from ..spec.config import Config
 
 
 @dataclass(frozen=True)

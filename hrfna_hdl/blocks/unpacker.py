@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from myhdl import concat
 
-from ..formats import Format
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
+from ..spec.formats import Format
 
 WIDEST_SEARCH = 40  # bits that one cycle may search, or test for zero, within seven levels of LUTs
 _PIECE = 13  # of a wider word

@@ -19,8 +19,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..config import Config
 from ..flow.simulators import SIMULATORS
+from ..spec.config import Config
 
 Command = Callable[..., Any]
 CONFIG_KEYS = tuple(field.name for field in fields(Config))
@@ -56,6 +56,8 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "max_inner": (int, "N", "The largest inner dimension of matmul."),
     "buffer_depth": (int, "N", "Words in an operand buffer of matmul."),
     "trajectories": (int, "N", "Trajectories that rk4 interleaves."),
+    "mode": (str, "exact|fast", "Whether matmul rounds every element correctly, or only bounds it.  [default: exact]"),
+    "primitives": (str, "none|dsp48e2", "Vendor primitives that matmul instantiates.  [default: none]"),
 }
 
 
@@ -92,7 +94,7 @@ def system_option(command: Command) -> Command:
     def with_system(*, system_file: Path | None, **arguments: Any) -> Any:
         if system_file is None:
             return command(system=None, **arguments)
-        from ..ode import System
+        from ..kernels.rk4.ode import System
 
         return command(system=System.load(system_file), **arguments)
 

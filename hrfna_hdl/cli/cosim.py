@@ -10,13 +10,13 @@ from typing import Any
 
 import click
 
-from ..config import Config
 from ..files.output import check_writable, write_atomic
 from ..flow.cosim import Outcome, cosimulate
 from ..flow.junit import junit_xml
 from ..flow.rtl import Rtl
 from ..flow.simulators import SIMULATORS, require_simulator
 from ..flow.tools import processors
+from ..spec.config import Config
 from .common import (
     PATH,
     config_options,

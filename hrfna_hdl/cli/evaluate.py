@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from ..config import Config
 from ..evaluate.plan import FULL, QUICK
 from ..evaluate.run import PAGE, RESULTS, evaluate
 from ..evaluate.tables import LAYOUTS
+from ..spec.config import Config
 from .common import PATH, config_options, json_option, note, print_json, print_table, progress, say
 
 

@@ -8,15 +8,15 @@ import click
 import numpy as np
 import tomli_w
 
-from ..config import Config
 from ..designs import find
 from ..errors import InputError
+from ..evaluate.explore.search import RESOURCES, ZCU104, Candidate, Search, choose, pareto_front
+from ..evaluate.explore.targets import Guarantee, Sample
 from ..evaluate.tables import rate
-from ..explore.search import RESOURCES, ZCU104, Candidate, Search, choose, pareto_front
-from ..explore.targets import Guarantee, Sample
 from ..files.arrays import read_array
 from ..files.output import check_writable, write_atomic
 from ..flow.figures import Area
+from ..spec.config import Config
 from .common import PATH, config_options, json_option, note, print_json, print_table, progress, say
 
 _DESIGNS = ("dot", "matmul")

@@ -9,15 +9,15 @@ from typing import Any
 
 import click
 
-from ..config import Config
 from ..designs import Design
 from ..errors import InputError
 from ..flow.figures import ZCU104_PART
-from ..flow.generate import Generated, generate
-from ..flow.manifest import MANIFEST
 from ..flow.rtl import Rtl, build_rtl
 from ..flow.vivado.scripts import DEFAULT_CLOCK_MHZ, Target, script_path
-from ..ode import System
+from ..generate.folder import Generated, generate
+from ..generate.manifest import MANIFEST
+from ..kernels.rk4.ode import System
+from ..spec.config import Config
 from .common import (
     PATH,
     Command,

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from ..config import Config
 from ..designs import DESIGNS, Design, find
 from ..errors import InputError
+from ..spec.config import Config
 from .common import config_options, json_option, print_json, print_table, say, system_option
 from .selection import designs_argument
 

@@ -10,10 +10,10 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config import Config
 from ..files.arrays import read_array
 from ..files.output import check_array_path, write_array
 from ..flow.simulators import require_simulator
+from ..spec.config import Config
 from .common import PATH, Command, backend_option, config_options, json_option, print_json, print_table, progress, say
 
 Array = NDArray[np.float64]

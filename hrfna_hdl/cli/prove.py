@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import click
 
-from ..config import Config
+from ..claims import PROPERTIES, claims_of
 from ..errors import InputError
+from ..flow.prove.solver import FAILED, PROVED, UNDECIDED, decide
 from ..flow.rtl import Rtl
 from ..flow.tools import find_tool, processors
-from ..prove.claims import PROPERTIES, claims_of
-from ..prove.solver import FAILED, PROVED, UNDECIDED, decide
+from ..spec.config import Config
 from .common import config_options, json_option, note, print_json, print_table, progress, say, system_option
 from .selection import designs_argument, jobs_option, rtl_option, select_rtl
 

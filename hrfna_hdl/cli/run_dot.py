@@ -28,6 +28,6 @@ def command(x_file: Path, y_file: Path, columns: bool, request: Request) -> None
         )
     if columns:
         x, y = x.T, y.T
-    from ..flow.run import run_dot  # slow to import, so only after the refusals
+    from ..kernels.dot.run import run_dot  # slow to import, so only after the refusals
 
     request.answer(run_dot, x, y)

@@ -31,6 +31,6 @@ def command(a_file: Path, b_file: Path, transpose_a: bool, transpose_b: bool, re
             f"{b_file}{', transposed,' * transpose_b} is {shape_of(b)}; A needs as many columns as B has rows"
             + (f", which {flags} would give" if flags else "")
         )
-    from ..flow.run import run_matmul  # slow to import, so only after the refusals
+    from ..kernels.matmul.run import run_matmul  # slow to import, so only after the refusals
 
     request.answer(run_matmul, a, b)

@@ -14,13 +14,13 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
-from ..config import Config
 from ..errors import InputError
-from ..flow.run_rk4 import Run
-from ..model.rk4_solver import MAX_STEPS, Problem
-from ..ode import System
-from ..ode.files import check_trajectory_path, read_states, trajectory_writer
-from ..ode.plot import MAX_POINTS, Plot
+from ..kernels.rk4.model import MAX_STEPS, Problem
+from ..kernels.rk4.ode import System
+from ..kernels.rk4.ode.files import check_trajectory_path, read_states, trajectory_writer
+from ..kernels.rk4.ode.plot import MAX_POINTS, Plot
+from ..kernels.rk4.run import Run
+from ..spec.config import Config
 from .common import PATH, backend_option, config_options, json_option, note, print_json, print_table, progress, say
 
 _SHOWN_ROWS = 40

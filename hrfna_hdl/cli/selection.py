@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from ..config import Config
 from ..designs import Design, find
 from ..errors import InputError
 from ..flow.rtl import Rtl, build_rtl
+from ..spec.config import Config
 from .common import PATH, given_config
 
 designs_argument = click.argument("names", nargs=-1, metavar="[DESIGN]...")
@@ -50,7 +50,7 @@ def select_rtl(
 
 def _load(folder: Path, names: Sequence[str], config: Config, system: Any) -> list[Rtl]:
     """Flags cannot change files that are already written, so they may only repeat what the manifest says."""
-    from ..flow.generate import load_generated
+    from ..generate.folder import load_generated
 
     rtls, given = load_generated(folder, names), given_config()
     advice = "--rtl takes it from the manifest, so leave the flag out or generate again"

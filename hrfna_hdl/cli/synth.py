@@ -6,16 +6,16 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from ..config import Config
 from ..designs import find
 from ..errors import InputError, ToolError
 from ..flow.figures import Figures
-from ..flow.generate import generate
 from ..flow.rtl import Rtl, build_rtl
 from ..flow.vivado.run import find_vivado, implement, reserved
 from ..flow.vivado.scripts import Target
 from ..flow.yosys import FAMILIES, synthesize
-from ..ode import System
+from ..generate.folder import generate
+from ..kernels.rk4.ode import System
+from ..spec.config import Config
 from .common import PATH, config_options, json_option, note, progress, system_option
 from .generate import note_saved, target_options, vivado_command
 from .report import show_figures

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .. import model
-from ..baselines import models, solvers
-from ..baselines.models import Array
-from ..config import Config
-from ..model import rk4_solver
+from ..kernels.baselines import models, solvers
+from ..kernels.baselines.models import Array
+from ..kernels.rk4 import model as rk4_solver
+from ..kernels.rk4.ode import default_system
+from ..kernels.rk4.plan import plan_of
 from ..model.exact import correctly_rounded, exact_dot, exact_matmul
-from ..ode import default_system
-from ..ode.plan import plan_of
+from ..spec.config import Config
 from .plan import Plan
 from .steps import Row, Step, Tables
 from .workloads import DISTRIBUTIONS, distances, operands, relative_rms

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..baselines.models import Array
+from ..kernels.baselines.models import Array
 from .plan import FULL
 from .steps import Row, Tables, select
 from .tables import rate

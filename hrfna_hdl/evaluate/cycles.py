@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..config import Config
 from ..designs import DESIGNS
 from ..errors import ToolError
 from ..flow.rtl import build_rtl
-from ..flow.run import run_dot, run_matmul
-from ..flow.run_rk4 import Run
 from ..flow.stream import run_stream
-from ..model.dot_product import dot_beats
-from ..model.rk4_solver import Problem
-from ..ode import default_system
+from ..kernels.dot.model import dot_beats
+from ..kernels.dot.run import run_dot
+from ..kernels.matmul.run import run_matmul
+from ..kernels.rk4.model import Problem
+from ..kernels.rk4.ode import default_system
+from ..kernels.rk4.run import Run
+from ..spec.config import Config
 from .accuracy import baseline_results
 from .plan import Plan
 from .steps import Row, Step

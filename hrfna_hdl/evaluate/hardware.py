@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..config import Config
 from ..designs import DESIGNS
 from ..errors import InputError
 from ..flow.figures import ZCU104_CAPACITY
@@ -15,6 +14,7 @@ from ..flow.rtl import Rtl, build_rtl
 from ..flow.vivado.reports import read_reports
 from ..flow.yosys import synthesize
 from ..resources import SHIPPED
+from ..spec.config import Config
 from .plan import Plan
 from .steps import Row, Step, select
 

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..config import Config
 from ..errors import InputError, ToolError
 from ..files.output import check_writable, write_atomic
 from ..flow.simulators import require_simulator
 from ..flow.tools import find_tool
 from ..flow.yosys import yosys_version
-from ..windows import DotWindow, MatmulWindow
+from ..kernels.dot.spec import DotWindow
+from ..kernels.matmul.spec import MatmulWindow
+from ..spec.config import Config
 from . import peers
 from .accuracy import accuracy_steps, growth_rows
 from .claims import judge

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..baselines.models import Array
-from ..formats import Format
+from ..kernels.baselines.models import Array
+from ..spec.formats import Format
 
 # Sizes are log-uniform from 2^-n to 2^n; without an n, values are normal.
 DISTRIBUTIONS = {"normal": None, "moderate": 8, "wide": 20}

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hrfna_hdl.files.matrix_market import BANNER, read_matrix_market
-from hrfna_hdl.files.npy import NPY_MAGIC, read_npy
-from hrfna_hdl.files.table import read_table
-from hrfna_hdl.files.text import open_input, read_stream, refusal, starts_with
-from hrfna_hdl.formats import Format
+from ..spec.formats import Format
+from .matrix_market import BANNER, read_matrix_market
+from .npy import NPY_MAGIC, read_npy
+from .table import read_table
+from .text import open_input, read_stream, refusal, starts_with
 
 _BANNER_WITHIN = 1 << 16
 

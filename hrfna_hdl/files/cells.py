@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hrfna_hdl.files.rounding import overflow_cause, round_once
-from hrfna_hdl.files.text import quoted, refusal
-from hrfna_hdl.formats import Format
+from ..spec.formats import Format
+from .rounding import overflow_cause, round_once
+from .text import quoted, refusal
 
 GROUP_SPACES = "\xa0\u2009\u202f"
 GROUP_MARKS = "'\u2019" + GROUP_SPACES

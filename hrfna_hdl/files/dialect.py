@@ -4,8 +4,8 @@ import csv
 import re
 from pathlib import Path
 
-from hrfna_hdl.files.cells import GROUP_SPACES, Notation
-from hrfna_hdl.files.text import quoted, refusal
+from .cells import GROUP_SPACES, Notation
+from .text import quoted, refusal
 
 SPACES = " "  # as a separator, any run of white space
 

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from hrfna_hdl.files.text import refusal
+from .text import refusal
 
 MAX_VALUES = 1 << 26
 

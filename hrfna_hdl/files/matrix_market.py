@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hrfna_hdl.files.cells import Notation, read_cells
-from hrfna_hdl.files.limits import check_shape
-from hrfna_hdl.files.text import line_blocks, quoted, refusal
-from hrfna_hdl.formats import Format
+from ..spec.formats import Format
+from .cells import Notation, read_cells
+from .limits import check_shape
+from .text import line_blocks, quoted, refusal
 
 BANNER = re.compile(r"^[ \t]*+%++ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
 

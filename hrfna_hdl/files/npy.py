@@ -10,10 +10,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from hrfna_hdl.files.limits import check_shape
-from hrfna_hdl.files.rounding import overflow_cause, round_once
-from hrfna_hdl.files.text import refusal
-from hrfna_hdl.formats import Format
+from ..spec.formats import Format
+from .limits import check_shape
+from .rounding import overflow_cause, round_once
+from .text import refusal
 
 NPY_MAGIC = b"\x93NUMPY"
 

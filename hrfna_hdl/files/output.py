@@ -12,8 +12,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hrfna_hdl.errors import InputError
-from hrfna_hdl.files.text import refusal
+from ..errors import InputError
+from .text import refusal
 
 ARRAY_EXTENSIONS = (".npy", ".csv", ".txt", ".mtx")
 _VALUES_PER_WRITE = 1 << 16

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from hrfna_hdl.files.cells import Notation, is_number
-from hrfna_hdl.files.dialect import find_separator, split_cells
-from hrfna_hdl.files.text import quoted, refusal
+from .cells import Notation, is_number
+from .dialect import find_separator, split_cells
+from .text import quoted, refusal
 
 MAX_TITLE_LINES = 1000
 SAMPLE_CHARACTERS = 1 << 12

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hrfna_hdl.formats import Format
+from ..spec.formats import Format
 
 
 def round_once(doubles: NDArray[np.float64], format: Format, exact: Callable[[int], Any] | None) -> NDArray[np.float64]:

@@ -7,20 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hrfna_hdl.errors import InputError
-from hrfna_hdl.files import limits
-from hrfna_hdl.files.cells import Notation, is_number, read_cells
-from hrfna_hdl.files.dialect import SPACES, check_two_columns, find_notation, find_separator, split_cells
-from hrfna_hdl.files.preamble import (
-    ROW_LABELS,
-    SAMPLE_CHARACTERS,
-    Line,
-    check_numbered_columns,
-    find_first_row,
-    find_header,
-)
-from hrfna_hdl.files.text import BLOCK_BYTES, line_blocks, refusal
-from hrfna_hdl.formats import Format
+from ..errors import InputError
+from ..spec.formats import Format
+from . import limits
+from .cells import Notation, is_number, read_cells
+from .dialect import SPACES, check_two_columns, find_notation, find_separator, split_cells
+from .preamble import ROW_LABELS, SAMPLE_CHARACTERS, Line, check_numbered_columns, find_first_row, find_header
+from .text import BLOCK_BYTES, line_blocks, refusal
 
 _COMMENT = re.compile(
     r"""

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from hrfna_hdl.errors import InputError
+from ..errors import InputError
 
 MAX_TEXT_BYTES = 1 << 30
 BLOCK_BYTES = 1 << 20

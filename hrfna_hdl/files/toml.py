@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from hrfna_hdl.errors import InputError
-from hrfna_hdl.files.text import quoted, read_text, refusal
+from ..errors import InputError
+from .text import quoted, read_text, refusal
 
 MAX_TOML_BYTES = 1 << 20
 

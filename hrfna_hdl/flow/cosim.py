@@ -57,13 +57,13 @@ def _library_paths() -> dict[str, str]:
 def _command(rtl: Rtl, simulator: str, folder: Path, waves: bool) -> list[str | Path]:
     if simulator == "icarus":
         dump = f'module waves; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {rtl.top}); end endmodule\n'
-        sources = rtl.sources | {"waves.v": dump} if waves else rtl.sources
+        sources = rtl.sources | rtl.models | ({"waves.v": dump} if waves else {})
         program = compile_icarus(sources, [rtl.top] + ["waves"] * waves, folder)
         return ["vvp", "-n", "-m", cocotb_config.lib_entry("vpi", "icarus"), program]
     main = f"// cocotb {version('cocotb')}\n" + (cocotb_config.share_dir / "lib/verilator/verilator.cpp").read_text()
     # Only the top's signals are public, which leaves Verilator free to optimize the rest.
     public = f'`verilator_config\npublic_flat_rw -module "{rtl.top}" -var "*"\n'
-    sources = {"public.vlt": public} | rtl.sources | {"main.cpp": main}
+    sources = {"public.vlt": public} | rtl.sources | rtl.models | {"main.cpp": main}
     trace = ["--trace"] * waves
     options = ["--vpi", "-LDFLAGS", "-lcocotbvpi_verilator", *trace]
     # The bench's Python sets the pace, so an optimizing compiler would only double the build's time.

@@ -1,15 +1,15 @@
 """The Verilog of a design, with all that is needed to check it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import myhdl
 
 from .. import __version__
-from ..config import Config
 from ..designs import Design
 from ..hdl import Component, to_verilog
+from ..spec.config import Config
 
 LINT_WAIVERS = {
     "WIDTHEXPAND": "operands widen by the rules of Verilog, which the generator has checked",
@@ -22,16 +22,21 @@ LINT_WAIVERS = {
 
 @dataclass(frozen=True)
 class Rtl:
-    """`sources` maps file names to their text. `system` is the ODE system of `rk4`."""
+    """`sources` maps file names to their text. `system` is the ODE system of `rk4`.
+
+    `models` are the files that only a simulator reads: our models of the vendor primitives in the sources.
+    """
 
     design: Design
     config: Config
     system: Any
     sources: dict[str, str]
+    prefix: str = "hrfna"
+    models: dict[str, str] = field(default_factory=dict)
 
     @property
     def top(self) -> str:
-        return self.design.top
+        return f"{self.prefix}_{self.design.name}"
 
     @property
     def component(self) -> Any:
@@ -53,7 +58,7 @@ def emit(component: Component, top: str, external: Mapping[Component, str] | Non
 
 def build_rtl(design: Design, config: Config, system: Any = None) -> Rtl:
     if design.takes_system and system is None:
-        from ..ode import default_system
+        from ..kernels.rk4.ode import default_system
 
         system = default_system()
     system = system if design.takes_system else None

@@ -40,7 +40,7 @@ def run_stream(
     ports = rtl.component.ports()
     widths = {"IN_WIDTH": ports["s_axis_tdata"].width, "OUT_WIDTH": ports["m_axis_tdata"].width}
     defines = [f"-D{name}={value}" for name, value in ({"TOP": rtl.top} | widths).items()]
-    sources = rtl.sources | {"stream_bench.v": (SHIPPED / "sim" / "stream_bench.v").read_text()}
+    sources = rtl.sources | rtl.models | {"stream_bench.v": (SHIPPED / "sim" / "stream_bench.v").read_text()}
     arguments = {
         "outputs": outputs,
         "patience": patience,

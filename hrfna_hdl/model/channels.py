@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..moduli import balanced
+from ..spec.moduli import balanced
 
 
 def mod_add(a: Sequence[int], b: Sequence[int], moduli: Sequence[int], subtract: bool = False) -> list[int]:

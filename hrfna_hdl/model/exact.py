@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..config import Config
-from ..formats import Format
+from ..spec.config import Config
+from ..spec.formats import Format
 from .result import Result
 
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..config import Config
 from ..errors import InputError
+from ..spec.config import Config
 from .interval import PRECISION, evaluate
 from .number import Arithmetic, Flag, Number
 from .operands import to_operand

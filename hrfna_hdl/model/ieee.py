@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..formats import Format
+from ..spec.formats import Format
 
 
 class Fields(NamedTuple):

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..moduli import balanced, residue_width
+from ..spec.moduli import balanced, residue_width
 
 PRECISION = 16
 GROUP_BITS = 6

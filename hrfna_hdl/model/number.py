@@ -4,7 +4,7 @@ from collections import Counter
 from enum import IntFlag
 from typing import NamedTuple
 
-from ..config import Config
+from ..spec.config import Config
 from .channels import crt, mod_add, mod_mul
 from .exponent import Plan, limited, plan_product, plan_sum
 from .ieee import round_to_format

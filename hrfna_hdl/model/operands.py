@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
-from ..formats import Format
+from ..spec.formats import Format
 from .ieee import Fields
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..formats import Format
+from ..spec.formats import Format
 from .ieee import round_to_format
 
 BOUND_WIDTH, COUNT_WIDTH = 16, 12
@@ -97,7 +97,7 @@ class Result:
 
     `error_bound` bounds the distance to the exact value. `lossless` marks results that are the exact value
     rounded once. `overflow` marks sums beyond the format's range, and `invalid` NaNs. `cycles` is None for the
-    model.
+    model. `exact_path` counts the elements that `matmul` had to sum exactly, and is None for a dot product.
     """
 
     value: NDArray[np.float64]
@@ -107,6 +107,7 @@ class Result:
     invalid: NDArray[np.bool_]
     normalizations: int
     cycles: int | None = None
+    exact_path: int | None = None
 
 
 def _power(bound: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-from ..formats import Format
+from ..spec.formats import Format
 
 Doubles: TypeAlias = NDArray[np.float64]
 Pair: TypeAlias = tuple[Doubles, Doubles]

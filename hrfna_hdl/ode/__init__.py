@@ -1,5 +1,5 @@
-"""Polynomial systems of differential equations, and the sums that one Runge-Kutta step of them takes."""
+"""Systems of differential equations, as `hrfna_hdl.rk4` takes them."""
 
-from .system import System, default_system
+from ..kernels.rk4.ode import System, default_system
 
 __all__ = ["System", "default_system"]

@@ -9,7 +9,7 @@ hrfna::run package_ip {
     sources     hrfna_rk4.v
     part        xczu7ev-ffvc1156-2-e
     version     0.1
-    description {HRFNA rk4, fp32: Runge-Kutta solver for a polynomial system}
+    description {HRFNA rk4, fp32: Runge-Kutta solver for an ODE system}
     out         build/hrfna_rk4_ip
     adjustable  {part out}
 } $argv

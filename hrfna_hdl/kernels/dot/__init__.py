@@ -1,5 +1,1 @@
-"""`hrfna_dot`: intake, window, lanes, chain, CRT, total and certifier, in that order."""
-
-from .top import Dot
-
-__all__ = ["Dot"]
+"""`hrfna_dot`: streamed dot products in residues, with an error bound."""

@@ -1,5 +1,1 @@
-"""The Runge-Kutta solver."""
-
-from .kernel import Rk4
-
-__all__ = ["Rk4"]
+"""`hrfna_rk4`: the Runge-Kutta solver."""

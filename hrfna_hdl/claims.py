@@ -1,0 +1,162 @@
+"""What is claimed of each kind of module, wherever a design has one."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from .blocks.channels import ModAdd, ModMul
+from .blocks.exponent import ExponentPipeline
+from .blocks.memory import Fifo
+from .blocks.reducer import Reducer
+from .blocks.tree import ComparatorTree
+from .errors import InputError
+from .flow.prove.bits import Bits
+from .flow.prove.btor import Theory
+from .flow.prove.integers import Integers, SignedIntegers
+from .flow.prove.solver import Claim
+from .flow.rtl import Rtl
+from .hdl import Component, Module, bits_for, ceil_log2
+from .kernels.dot.hardware import Dot
+from .kernels.dot.hardware.intake import Intake
+from .spec.moduli import residue_width
+
+_NARROW = 20  # input bits up to which Z3 is quicker on bits than on integers
+_RESET_CYCLES = 4  # within which a kernel's reset reaches its output
+_MODULE = re.compile(r"^module (\w+)\b.*?^endmodule\b", re.MULTILINE | re.DOTALL)
+
+Macros: TypeAlias = Mapping[str, int | str]
+Theories: TypeAlias = Sequence[type[Theory[Any]]]
+Claims: TypeAlias = Iterator[tuple[str, Claim]]
+
+PROPERTIES = ("addition", "multiplication", "reduction", "maximum", "exponents", "stream", "queue", "accounting")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One module of a design's Verilog."""
+
+    name: str
+    text: str
+    module: Module
+    design: dict[Component, "Subject"]
+
+    def below(self, keep: Callable[[Component], bool]) -> tuple[str, str]:
+        """The text of this module and of those under it that are kept, and the text of the first that are not."""
+        kept: list[Component] = [self.module.component]
+        cut: list[Component] = []
+        for component in kept:
+            for child in self.design[component].module.children:
+                if child.component not in kept + cut:
+                    (kept if keep(child.component) else cut).append(child.component)
+        whole, abstracted = ("\n".join(self.design[part].text for part in parts) for parts in (kept, cut))
+        return whole, abstracted
+
+    def claim(self, harness: str, depth: int, macros: Macros, theories: Theories = (Bits,)) -> Claim:
+        widths = {f"{name.upper()}_WIDTH": port.width or 1 for name, port in self.module.ports.items()}
+        macros = {"DUT": self.name, "CYCLES": depth, **widths, **macros}
+        return Claim(harness, macros, depth, theories, self.below(lambda _: True)[0])
+
+    def on_control(self, claim: Claim) -> Claim:
+        """Modules without a reset are datapath, and may give any value."""
+        sources, abstracted = self.below(lambda component: "reset" in component.ports())
+        return replace(claim, sources=sources, abstracted=abstracted)
+
+    def accounting(self, harness: str, depth: int, taps: str, theory: type[Theory[Any]]) -> Claim:
+        """Of a pipeline that ends in a queue. Its valid bits are the signals whose names match `taps`."""
+        (fifo,) = (child.component for child in self.module.children if isinstance(child.component, Fifo))
+        names = [name for name in self.module.signals if re.fullmatch(taps, name)]
+        connections = ", ".join(f".{name}(taps[{place}])" for place, name in enumerate(names))
+        macros: Macros = {"BITS": ceil_log2(fifo.depth), "TAPS": connections, "TAP_COUNT": len(names)}
+        return self.on_control(replace(self.claim(harness, depth, macros, (theory,)), inductive=True))
+
+
+def _arithmetic(input_bits: int, signed: bool) -> Theories:
+    return (Bits,) if input_bits <= _NARROW else (SignedIntegers if signed else Integers, Bits)
+
+
+def _reduction(subject: Subject, reducer: Reducer) -> Claims:
+    signs = {f"{name.upper()}_SIGN": "signed" * port.signed for name, port in reducer.ports().items()}
+    limits = {"MODULUS": reducer.modulus, "LOW": reducer.low, "HIGH": reducer.high, "LEAST": not reducer.signed_width}
+    theories = _arithmetic(bits_for(reducer.low, reducer.high), reducer.low < 0)
+    yield "reduction", subject.claim("reducer", reducer.latency, {**signs, **limits}, theories)
+
+
+def _channels(subject: Subject, unit: ModAdd | ModMul) -> Claims:
+    residues = tuple(map(residue_width, unit.moduli))
+    multiplies, signed, words = False, False, dict.fromkeys("ABY", residues)
+    if isinstance(unit, ModMul):
+        multiplies, signed = True, unit.signed
+        words |= {"A": unit.a_widths or residues, "B": unit.b_widths or residues}
+    for index, modulus in enumerate(unit.moduli):
+        macros: dict[str, int | str] = {
+            "MODULUS": modulus,
+            "MULTIPLIES": multiplies,
+            "SIGN": "signed" * signed,
+            "LEAST": not signed,
+        }
+        for port, widths in words.items():
+            macros |= {f"{port}_BITS": widths[index], f"{port}_LOW": sum(widths[:index])}
+        theories = _arithmetic(words["A"][index] + words["B"][index], signed)
+        yield "multiplication" if multiplies else "addition", subject.claim("channel", unit.latency, macros, theories)
+
+
+def _maximum(subject: Subject, tree: ComparatorTree) -> Claims:
+    yield "maximum", subject.claim("tree", tree.latency, {"COUNT": tree.count, "PAYLOAD": tree.payload})
+
+
+def _exponents(subject: Subject, unit: ExponentPipeline) -> Claims:
+    yield "exponents", subject.claim("exponent", unit.latency, {"CAPACITY": unit.capacity, "STEP": unit.step})
+
+
+def _queue(subject: Subject, fifo: Fifo) -> Claims:
+    words = ", ".join(f".\\words[{address}] (words[{address}])" for address in range(fifo.depth))
+    claim = subject.claim("fifo", 1, {"BITS": ceil_log2(fifo.depth), "WORDS": words}, (Integers, Bits))
+    yield "queue", replace(claim, inductive=True)
+
+
+def _beats(subject: Subject, _: Intake) -> Claims:
+    yield "accounting", subject.accounting("intake", 4, r"accept(_d\d+)+", Bits)
+
+
+def _results(subject: Subject, _: Dot) -> Claims:
+    yield "accounting", subject.accounting("results", 1, r"done_d\d+", Integers)
+
+
+_CLAIMS: dict[type[Component], Callable[[Subject, Any], Claims]] = {
+    Reducer: _reduction,
+    ModAdd: _channels,
+    ModMul: _channels,
+    ComparatorTree: _maximum,
+    ExponentPipeline: _exponents,
+    Fifo: _queue,
+    Intake: _beats,
+    Dot: _results,
+}
+
+
+def _subjects(rtl: Rtl) -> list[Subject]:
+    """`to_verilog` writes a module for each distinct component, level by level."""
+    components, modules = [rtl.component], []
+    for component in components:
+        modules.append(Module(component))
+        components += [
+            part for part in dict.fromkeys(c.component for c in modules[-1].children) if part not in components
+        ]
+    found = list(_MODULE.finditer("\n".join(rtl.sources.values())))
+    if len(found) != len(modules) or any(c.label not in m[1] for c, m in zip(components[1:], found[1:], strict=True)):
+        raise InputError(f"the modules of {rtl.top} are not those that this release generates; generate it again")
+    design: dict[Component, Subject] = {}
+    for module, match in zip(modules, found, strict=True):
+        design[module.component] = Subject(match[1], match[0], module, design)
+    return list(design.values())
+
+
+def claims_of(rtl: Rtl) -> Iterator[tuple[str, str, Claim]]:
+    """The name of each module about which something is claimed, the property, and the claim."""
+    for subject in _subjects(rtl):
+        component = subject.module.component
+        if "m_axis_tvalid" in component.ports() and "aresetn" in component.ports():
+            yield subject.name, "stream", subject.on_control(subject.claim("stream", _RESET_CYCLES, {}))
+        if kind := _CLAIMS.get(type(component)):
+            yield from ((subject.name, name, claim) for name, claim in kind(subject, component))

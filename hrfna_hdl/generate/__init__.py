@@ -1,0 +1,1 @@
+"""The folder that `hrfna generate` writes: its files and its manifest."""

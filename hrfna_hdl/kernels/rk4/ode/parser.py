@@ -1,0 +1,170 @@
+"""The text of a derivative, as a polynomial. Nothing in it is ever executed."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple, NoReturn
+
+from ....files.text import quoted
+from ....files.toml import nearest
+from .algebra import MAX_DEGREE, MAX_POWER, Algebra, Factor, LimitError, Polynomial, as_number, number
+
+MAX_TERMS = 1024
+MAX_NESTING = 32
+TIME = "t"
+
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\*\*|\S"
+)
+# Signs that come with a formula copied from a document. Each is one character, so positions stay right.
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7\u22c5", "--***")
+_HINTS = {",": "write a decimal point", "[": "use round brackets", "{": "use round brackets"}
+_HINTS |= dict.fromkeys("=#;", "give the right-hand side alone")
+
+
+class ParseError(ValueError):
+    """`position` counts characters of the derivative from 1."""
+
+    def __init__(self, position: int, cause: str) -> None:
+        super().__init__(cause)
+        self.position = position
+
+
+class _Token(NamedTuple):
+    kind: str | None
+    text: str
+    start: int
+
+
+class Parser:
+    """Parses the derivatives of one system, and counts their terms together."""
+
+    def __init__(self, variables: Sequence[str], parameters: Sequence[str]) -> None:
+        self.algebra = Algebra()
+        self.terms = 0
+        self._names = {name: Factor("variable", index, degree=1) for index, name in enumerate(variables)}
+        self._names |= {name: Factor("parameter", index, parameter_degree=1) for index, name in enumerate(parameters)}
+        self._names[TIME] = Factor("time", degree=1)
+
+    def parse(self, text: str) -> Polynomial:
+        self._text = text.translate(_TYPOGRAPHY)
+        self._tokens = (_Token(found.lastgroup, found[0], found.start()) for found in _TOKEN.finditer(self._text))
+        self._next, self._depth = _Token(None, "", 0), 0
+        self._take()
+        first = self._next
+        self._count_term()
+        result = self._sum()
+        if self._next.text:
+            self._unexpected_after_value()
+        return self._apply(first, lambda: self.algebra.total([result]))
+
+    def _take(self) -> _Token:
+        taken, self._next = self._next, next(self._tokens, _Token(None, "", len(self._text)))
+        return taken
+
+    def _refuse(self, token: _Token, cause: str) -> NoReturn:
+        raise ParseError(token.start + 1, cause) from None
+
+    def _apply(self, token: _Token, operation: Callable[[], Polynomial]) -> Polynomial:
+        try:
+            return operation()
+        except LimitError as error:
+            self._refuse(token, str(error))
+
+    def _count_term(self) -> None:
+        self.terms += 1
+        if self.terms > MAX_TERMS:
+            self._refuse(self._next, f"the system has more than the limit of {MAX_TERMS:,} terms")
+
+    def _unexpected_after_value(self) -> NoReturn:
+        token = self._next
+        if token.kind or token.text == "(":
+            self._refuse(token, f"an operator is missing before {quoted(token.text)}; write * to multiply")
+        if token.text == ")":
+            self._refuse(token, "this bracket was never opened")
+        self._refuse(
+            token, f"unexpected {token.text!r}; {_HINTS.get(token.text, 'the operators are + - * / ^ and **')}"
+        )
+
+    def _sum(self) -> Polynomial:
+        first, parts = self._next, [self._product()]
+        while self._next.text in ("+", "-"):
+            self._count_term()
+            parts.append(self._product())  # which takes the sign
+        return parts[0] if len(parts) == 1 else self._apply(first, lambda: self.algebra.total(parts))
+
+    def _product(self) -> Polynomial:
+        result = self._signed()
+        while self._next.text in ("*", "/"):
+            operator, first = self._take(), self._next
+            operand = self._signed()
+            if operator.text == "/":
+                operand = self._apply(first, lambda: self.algebra.invert(operand, self._since(first)))
+            result = self._apply(operator, lambda: self.algebra.multiply(result, operand))
+        return result
+
+    def _since(self, token: _Token) -> str:
+        return " ".join(self._text[token.start : self._next.start].split())
+
+    def _signed(self) -> Polynomial:
+        negative = False
+        while self._next.text in ("+", "-"):
+            negative ^= self._take().text == "-"
+        result = self._power()
+        return {product: -coefficient for product, coefficient in result.items()} if negative else result
+
+    def _nested(self, token: _Token, rule: Callable[[], Polynomial]) -> Polynomial:
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            self._refuse(token, f"brackets and powers are nested deeper than the limit of {MAX_NESTING}")
+        result = rule()
+        self._depth -= 1
+        return result
+
+    def _power(self) -> Polynomial:
+        first, base = self._next, self._value()
+        if self._next.text not in ("^", "**"):
+            return base
+        text, operator, place = self._since(first), self._take(), self._next
+        exponent = as_number(self._nested(operator, self._signed))
+        if exponent is None or exponent.denominator != 1:
+            self._refuse(place, "a power must be a whole number, written in digits")
+        if abs(exponent) > MAX_POWER:
+            self._refuse(place, f"this power is too large; the limit is {MAX_DEGREE}, or {MAX_POWER:,} of a number")
+        if exponent < 0:
+            base = self._apply(place, lambda: self.algebra.invert(base, text))
+        return self._apply(place, lambda: self.algebra.power(base, abs(exponent.numerator)))
+
+    def _value(self) -> Polynomial:
+        token = self._take()
+        if token.kind == "number":
+            value = float(token.text)
+            if math.isinf(value) or (value == 0 and token.text.lower().partition("e")[0].strip("0._")):
+                self._refuse(token, f"{quoted(token.text)} is beyond the range of a double")
+            return number(Fraction(value))
+        if token.kind == "name":
+            return self._name(token)
+        if token.text != "(":
+            found = f"found {token.text!r}" if token.text else "the text ends"
+            hint = f"; {_HINTS[token.text]}" if token.text in _HINTS else ""
+            self._refuse(token, f"expected a number, a name or a bracket, but {found}{hint}")
+        result = self._nested(token, self._sum)
+        if not self._next.text:
+            self._refuse(token, "this bracket is never closed")
+        if self._next.text != ")":
+            self._unexpected_after_value()
+        self._take()
+        return result
+
+    def _name(self, token: _Token) -> Polynomial:
+        name = token.text
+        if name in self._names:
+            return self.algebra.factor(self._names[name])
+        if self._next.text == "(":
+            self._refuse(token, f"{quoted(name)} is a function call, but a derivative must be a polynomial")
+        if name[-1].isdigit() and not name[-1].isdecimal():
+            self._refuse(token, f"unknown name {quoted(name)}; write a power with ^")
+        guess = nearest(name[:100], self._names)
+        advice = f"did you mean {guess!r}?" if guess else "give it a value under [parameters] or [initial]"
+        self._refuse(token, f"unknown name {quoted(name)}; {advice}")

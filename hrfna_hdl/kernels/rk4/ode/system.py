@@ -1,0 +1,228 @@
+"""A user's system of differential equations."""
+
+import decimal
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from ....errors import InputError
+from ....files.text import quoted
+from ....files.toml import check_keys, key_error, nearest, read_toml
+from ....resources import SHIPPED
+from .algebra import Factor, Polynomial
+from .parser import TIME, ParseError, Parser
+
+FORMAT_VERSION = 1
+MAX_VARIABLES = 64
+MAX_PARAMETERS = 256
+MAX_CHARACTERS = 100_000
+_MAX_NAME = 64
+_KEYS = ("version", "step", "start", "parameters", "initial", "derivatives")
+
+
+class _KeyError(InputError):
+    """A refusal that knows its key, so that a file's line can be added."""
+
+    def __init__(self, section: str | None, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.section, self.key = section, key
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The parsed derivatives. No value of the step, a parameter or an initial state is in them."""
+
+    factors: list[Factor]
+    derivatives: list[Polynomial]
+    parameters: int
+    divisors: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class System:
+    """A polynomial system; see docs/rk4.md. Make one with `load` or `from_table`.
+
+    `initial` and `derivatives` are in the order of `variables`. `start` is the time of the initial state.
+    """
+
+    step: float
+    start: float
+    parameters: tuple[tuple[str, float], ...]
+    variables: tuple[str, ...]
+    initial: tuple[float, ...]
+    derivatives: tuple[str, ...]
+    equations: Equations = field(init=False, repr=False, compare=False)
+    # What the solver is sent ahead of the initial states, by name and in order.
+    settings: tuple[tuple[str, float], ...] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.step == 0:
+            raise _KeyError(None, "step", "step must not be zero")
+        names = [name for name, _ in self.parameters]
+        parser, polynomials, owners = Parser(self.variables, names), [], list[str]()
+        for name, text in zip(self.variables, self.derivatives, strict=True):
+            try:
+                polynomials.append(parser.parse(text))
+            except ParseError as error:
+                place = f"in the derivative of {name}, at position {error.position}"
+                raise _KeyError("derivatives", name, f"{place}: {error}\n{_pointer(text, error.position)}") from None
+            owners += [name] * (len(parser.algebra.divisors) - len(owners))
+        equations = Equations(parser.algebra.factors, polynomials, len(names), parser.algebra.divisors)
+        object.__setattr__(self, "equations", equations)
+        settings = [("step", self.step), ("start", self.start), *self.parameters, *self._reciprocals(owners)]
+        object.__setattr__(self, "settings", tuple(settings))
+
+    def _reciprocals(self, owners: list[str]) -> list[tuple[str, float]]:
+        """One over each divisor that holds a parameter, since the hardware does not divide."""
+        values, reciprocals = list[decimal.Decimal](), []
+        with decimal.localcontext(decimal.Context(prec=120)):
+            for factor in self.equations.factors:
+                value = decimal.Decimal(self.parameters[factor.index][1] if factor.kind == "parameter" else 0)
+                for product, coefficient in factor.terms:
+                    scale = decimal.Decimal(coefficient.numerator) / coefficient.denominator
+                    value += scale * math.prod(values[index] for index in product)
+                if factor.kind == "reciprocal":
+                    text, owner = self.equations.divisors[factor.index], owners[factor.index]
+                    if not value or not 0 < abs(float(1 / value)) < math.inf:
+                        fault = "beyond the range of a double" if value else "zero"
+                        cause = f"in the derivative of {owner}, the divisor {quoted(text)} is {fault}"
+                        raise _KeyError("derivatives", owner, cause)
+                    value = 1 / value
+                    reciprocals.append((f"1/{text}", float(value)))
+                values.append(value)
+        return reciprocals
+
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        """Read a TOML file."""
+        return cls.from_table(read_toml(Path(path)), Path(path))
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], path: Path | None = None) -> Self:
+        """The inverse of `to_table`. Errors name `path`, the file that the table came from."""
+        try:
+            # A file without a version is of the first, whatever later releases write.
+            if (version := table.get("version", 1)) != FORMAT_VERSION or type(version) is not int:
+                cause = f"version {_shown(version)} is unknown; this release reads version {FORMAT_VERSION}"
+                raise _KeyError(None, "version", cause)
+            check_keys(table, _KEYS, where=str(path or "the system"), path=path)
+            return cls(**_fields(table))
+        except _KeyError as error:
+            if path is None:
+                raise InputError(str(error)) from None
+            raise key_error(path, error.key, str(error), section=error.section) from None
+
+    def to_table(self) -> dict[str, Any]:
+        """The system as TOML or JSON holds it."""
+        initial = (value if math.isfinite(value) else str(value) for value in self.initial)
+        return {
+            "version": FORMAT_VERSION,
+            "step": self.step,
+            "start": self.start,
+            "parameters": dict(self.parameters),
+            "initial": dict(zip(self.variables, initial, strict=True)),
+            "derivatives": dict(zip(self.variables, self.derivatives, strict=True)),
+        }
+
+    def with_values(
+        self, *, step: float | None = None, start: float | None = None, parameters: Mapping[str, float] | None = None
+    ) -> Self:
+        """The same equations, and so the same hardware, with other values."""
+        table = self.to_table()
+        for name, value in (parameters or {}).items():
+            if name not in table["parameters"]:
+                guess, known = nearest(name, table["parameters"]), ", ".join(table["parameters"]) or "none"
+                advice = f"did you mean {guess!r}?" if guess else f"it has {known}"
+                raise InputError(f"the system has no parameter {quoted(name)}; {advice}")
+            table["parameters"][name] = value
+        return self.from_table(table | {k: v for k, v in (("step", step), ("start", start)) if v is not None})
+
+
+def default_system() -> System:
+    """The Van der Pol oscillator."""
+    return System.load(SHIPPED / "examples" / "van_der_pol.toml")
+
+
+def _pointer(text: str, position: int) -> str:
+    """The text around a position, over a mark."""
+    first = max(0, position - 50)
+    shown = "".join(character if character.isprintable() else " " for character in text[first : position + 25])
+    return f"    {shown}\n    {' ' * (position - 1 - first)}^"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a table"
+    return quoted(value) if isinstance(value, str) else str(value)
+
+
+def _number(section: str | None, key: str, value: Any) -> float:
+    if section == "initial" and value in ("inf", "-inf", "nan"):  # as JSON holds them
+        return float(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        hint = ", without quotes or arithmetic" * isinstance(value, str)
+        raise _KeyError(section, key, f"{key} is {_shown(value)}, but must be a number{hint}")
+    if isinstance(value, int) and value.bit_length() > 1023:
+        raise _KeyError(section, key, f"{key} is beyond the range of a double")
+    if section != "initial" and not math.isfinite(value):
+        raise _KeyError(section, key, f"{key} is {value}, but must be finite")
+    return float(value)
+
+
+def _section(table: Mapping[str, Any], section: str, most: int) -> Mapping[str, Any]:
+    entries = table.get(section, {})
+    if not isinstance(entries, Mapping):
+        raise _KeyError(None, section, f"{section} must be a table: a line [{section}], then name = value")
+    if len(entries) > most:
+        raise _KeyError(None, section, f"[{section}] has {len(entries):,} names, and the limit is {most}")
+    for name in entries:
+        if name == TIME:
+            raise _KeyError(section, name, f"{TIME} is time, and is set by start and step; choose another name")
+        if not (isinstance(name, str) and name.isidentifier() and name.replace("_", "a").isalnum()):
+            cause = "is not a name: use letters, digits and _, and do not start with a digit"
+            raise _KeyError(section, name, f"{_shown(name)} {cause}")
+        if len(name) > _MAX_NAME:
+            raise _KeyError(section, name, f"{quoted(name)} is longer than the limit of {_MAX_NAME} characters")
+    return entries
+
+
+def _fields(table: Mapping[str, Any]) -> dict[str, Any]:
+    parameters = _section(table, "parameters", MAX_PARAMETERS)
+    initial, derivatives = (_section(table, section, MAX_VARIABLES) for section in ("initial", "derivatives"))
+    if "step" not in table:
+        raise _KeyError(None, "step", "step is missing; put a line such as step = 0.01 above the first [table]")
+    if (
+        "start" in parameters
+        and "start" not in table
+        and not any("start" in str(text) for text in derivatives.values())
+    ):
+        cause = "start is among the parameters, where nothing reads it; move it above the first [table]"
+        raise _KeyError("parameters", "start", cause)
+    if not initial:
+        raise _KeyError(None, "initial", "there are no variables; give each its first value under [initial]")
+    for name in derivatives:
+        if name not in initial:
+            raise _KeyError("derivatives", name, f"{name} has a derivative, but no value under [initial]")
+    texts: list[str] = []
+    for name in initial:
+        if name in parameters:
+            raise _KeyError("initial", name, f"{name} is both a parameter and a variable")
+        if name not in derivatives:
+            raise _KeyError("initial", name, f"{name} has no entry under [derivatives]")
+        text = derivatives[name]
+        if isinstance(text, bool) or not isinstance(text, str | int | float):
+            raise _KeyError("derivatives", name, f'the derivative of {name} is {_shown(text)}, but must be "text"')
+        texts.append(text if isinstance(text, str) else repr(_number("derivatives", name, text)))
+        if sum(map(len, texts)) > MAX_CHARACTERS:
+            cause = f"the derivatives are longer than the limit of {MAX_CHARACTERS:,} characters"
+            raise _KeyError("derivatives", name, cause)
+    return {
+        "step": _number(None, "step", table["step"]),
+        "start": _number(None, "start", table.get("start", 0)),
+        "parameters": tuple((name, _number("parameters", name, value)) for name, value in parameters.items()),
+        "variables": tuple(initial),
+        "initial": tuple(_number("initial", name, value) for name, value in initial.items()),
+        "derivatives": tuple(texts),
+    }

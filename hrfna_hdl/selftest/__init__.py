@@ -1,1 +1,0 @@
-"""The self-test that runs a kernel on the board."""

@@ -1,0 +1,1 @@
+"""Formats, moduli and the configuration: what the golden model and the hardware both start from."""

@@ -1,0 +1,220 @@
+"""The one validated object from which both the model and the hardware are built."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from itertools import combinations, islice
+from pathlib import Path
+from typing import Any, Self
+
+from ..errors import InputError
+from ..files.toml import check_keys, key_error, read_toml
+from .fabric import Fabric
+from .formats import FORMATS, Format
+from .moduli import MAX_MODULUS, capacity, cheap_moduli, extended, mended, residue_width
+
+FORMAT_VERSION = 1
+MAX_CHANNELS = 48
+ROUNDINGS = ("nearest", "floor")
+MODES = ("exact", "fast")
+PRIMITIVES = ("none", "dsp48e2")
+
+# Width and number of the default channels: the fewest DSPs with which `matmul` keeps its accuracy floor.
+_DEFAULT_CHANNELS = {"fp32": (18, 5), "fp64": (18, 10), "fp16": (18, 3), "bf16": (16, 3)}
+_LEAST_CAPACITY = 4
+_DERIVED: Any = None
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    return ",".join(map(str, numbers))
+
+
+class ConfigError(InputError):
+    """A refusal that knows the key at fault, so that its line in a file can be named."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """Parameters of every design. What is left out follows from the format; see docs/configuration.md."""
+
+    format: str = "fp32"
+    moduli: tuple[int, ...] = _DERIVED
+    exponent_width: int = _DERIVED
+    threshold: int = _DERIVED
+    step: int = _DERIVED
+    rounding: str = "nearest"
+    lanes: int = 4
+    lut_width: int = 10
+    dsp_width: int = 25
+    floor_bits: int = _DERIVED
+    accumulators: int = 4
+    max_length: int = 1 << 24
+    array: tuple[int, int, int] = _DERIVED
+    max_inner: int = 4096
+    buffer_depth: int = 512
+    trajectories: int = 32
+    mode: str = "exact"
+    primitives: str = "none"
+
+    def __post_init__(self) -> None:
+        self._choice("format", list(FORMATS))
+        self._choice("rounding", ROUNDINGS)
+        self._choice("mode", MODES)
+        self._choice("primitives", PRIMITIVES)
+        width, channels = _DEFAULT_CHANNELS[self.format]
+        self._default("moduli", tuple(islice(cheap_moduli(width), channels)))
+        self._check_moduli()
+        self._whole(
+            "threshold",
+            2,
+            self.capacity - 1,
+            default=self.capacity - 1,
+            rule=f"leaves no headroom: these moduli hold 2^{self.capacity}, and a sum at the threshold must still "
+            "take one more term",
+        )
+        self._whole(
+            "step",
+            1,
+            (self.threshold + 1) // 2,
+            default=min(4, (self.threshold + 1) // 2),
+            rule=f"is too large for threshold {self.threshold}: the relative error stays within 2^-step only if "
+            "threshold >= 2 * step - 1",
+        )
+        # Room for the exponent of any product of two IEEE values, and of its normalizations.
+        reach = 2 * -self.ieee.tiniest_exponent + self.capacity
+        self._whole("exponent_width", 4, 20, default=reach.bit_length() + 1)
+        self._whole("lanes", 1, 16)
+        self._whole("lut_width", 0, 24)
+        self._whole("dsp_width", 18, 25)
+        self._whole("floor_bits", 1, 256, default=self.ieee.precision + 8)
+        self._whole("accumulators", 1, 32)
+        self._whole("max_length", 16, 1 << 32)
+        self._whole("max_inner", 1, 4096)
+        self._whole("buffer_depth", 4, 8192)
+        if self.buffer_depth.bit_count() > 1:
+            power = 1 << self.buffer_depth.bit_length()
+            raise ConfigError(
+                f"buffer_depth is {self.buffer_depth}, but must be a power of two, such as {power}", "buffer_depth"
+            )
+        self._whole("trajectories", 1, 512)
+        self._default("array", (2, 2, -(-16 // self.lanes) * self.lanes))
+        self._sequence("array")
+        if len(self.array) != 3 or not all(1 <= n <= most for n, most in zip(self.array, (8, 8, 32), strict=True)):
+            raise ConfigError(
+                f"array is {_listed(self.array)}, but must be rows,columns,depth with 1 to 8 rows, "
+                "1 to 8 columns and a depth of 1 to 32, such as 2,2,16",
+                "array",
+            )
+
+    def _default(self, key: str, value: object) -> None:
+        if getattr(self, key) is None:
+            object.__setattr__(self, key, value)
+
+    def _choice(self, key: str, choices: Sequence[str]) -> None:
+        value = getattr(self, key)
+        if not isinstance(value, str) or value.lower() not in choices:
+            raise ConfigError(f"{key} is {value!r}, but must be one of {', '.join(choices)}", key)
+        object.__setattr__(self, key, value.lower())
+
+    def _whole(self, key: str, least: int, most: int, default: int | None = None, rule: str = "") -> None:
+        """`rule` explains the upper limit."""
+        self._default(key, default)
+        value = getattr(self, key)
+        if rule and type(value) is int and value > most:
+            raise ConfigError(f"{key} {value} {rule}; use a {key} of {most} or less", key)
+        if type(value) is not int or not least <= value <= most:
+            hint = ", without quotes" if isinstance(value, str) and value.isdecimal() else ""
+            raise ConfigError(f"{key} is {value!r}, but must be a whole number from {least} to {most}{hint}", key)
+
+    def _sequence(self, key: str) -> None:
+        values = getattr(self, key)
+        if not isinstance(values, list | tuple) or any(type(value) is not int for value in values):
+            raise ConfigError(f"{key} is {values!r}, but must be a list of whole numbers in [brackets]", key)
+        object.__setattr__(self, key, tuple(values))
+
+    def _check_moduli(self) -> None:
+        self._sequence("moduli")
+        if not 1 <= len(self.moduli) <= MAX_CHANNELS:
+            raise ConfigError(f"there are {len(self.moduli)} moduli, but a set has 1 to {MAX_CHANNELS}", "moduli")
+        faults = [
+            f"modulus {modulus} is out of range: each must be from 2 to 2^24 ({MAX_MODULUS})"
+            for modulus in self.moduli
+            if not 2 <= modulus <= MAX_MODULUS
+        ] or [
+            f"moduli must be pairwise coprime, but {first} and {second} share the factor {factor}"
+            for first, second in combinations(self.moduli, 2)
+            if (factor := math.gcd(first, second)) > 1
+        ]
+        if faults:
+            raise ConfigError(
+                f"{faults[0]}; moduli {_listed(mended(self.moduli, _LEAST_CAPACITY))} would work", "moduli"
+            )
+        self.require_capacity(_LEAST_CAPACITY, "any design")
+
+    def require_capacity(self, needed: int, user: str) -> None:
+        """Refuse moduli that cannot hold 2^needed."""
+        if self.capacity < needed:
+            raise ConfigError(
+                f"the moduli {_listed(self.moduli)} are too small for {user}: they hold integers up to "
+                f"2^{max(self.capacity, 0)}, and it needs 2^{needed}; "
+                f"moduli {_listed(extended(self.moduli, needed))} would work",
+                "moduli",
+            )
+
+    def require_odd_moduli(self, user: str) -> None:
+        for modulus in self.moduli:
+            if modulus % 2 == 0:
+                raise InputError(
+                    f"{user} needs odd moduli, since it divides residues by powers of two, but {modulus} is even; "
+                    f"moduli {_listed(extended(self.moduli, self.capacity))} would work"
+                )
+
+    @property
+    def ieee(self) -> Format:
+        return FORMATS[self.format]
+
+    @property
+    def fabric(self) -> Fabric:
+        return Fabric(self.lut_width, self.dsp_width)
+
+    @property
+    def capacity(self) -> int:
+        """The moduli hold every integer whose size is at most two to this power."""
+        return capacity(self.moduli)
+
+    @property
+    def residue_widths(self) -> tuple[int, ...]:
+        return tuple(map(residue_width, self.moduli))
+
+    def to_table(self) -> dict[str, Any]:
+        """Every parameter, derived ones included, as TOML or JSON holds it."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"version": FORMAT_VERSION} | {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], path: Path | None = None) -> Self:
+        """The inverse of `to_table`. Errors name `path`, the file that the table came from."""
+        return cls._from_file(table, path, {})
+
+    @classmethod
+    def load(cls, path: Path | str | None = None, **overrides: Any) -> Self:
+        """Read a TOML file. Overrides that are not None replace its values."""
+        given = {key: value for key, value in overrides.items() if value is not None}
+        return cls(**given) if path is None else cls._from_file(read_toml(Path(path)), Path(path), given)
+
+    @classmethod
+    def _from_file(cls, table: Mapping[str, Any], path: Path | None, overrides: Mapping[str, Any]) -> Self:
+        values = dict(table)
+        try:
+            if (version := values.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+                raise ConfigError(f"version {version!r} is unknown; this release reads {FORMAT_VERSION}", "version")
+            check_keys(values, [field.name for field in fields(cls)], where=str(path or "the configuration"), path=path)
+            return cls(**{**values, **overrides})
+        except ConfigError as error:
+            if path is None or error.key in overrides:
+                raise
+            raise key_error(path, error.key, str(error)) from None

@@ -1,0 +1,11 @@
+"""How multipliers map to the part."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fabric:
+    """Channels of up to `lut_width` bits multiply in LUTs. The others use DSPs, whose wide port has `dsp_width`."""
+
+    lut_width: int
+    dsp_width: int
