@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .. import moved
 from .hybrid import Hybrid
 from .result import Result
 
@@ -19,5 +20,5 @@ _KERNELS = {"dot": "dot", "matmul": "matmul", "rk4": "rk4", "Snapshot": "rk4"}
 def __getattr__(name: str) -> Any:
     """A kernel's model imports this package, so it is itself imported only when it is asked for."""
     if name not in _KERNELS:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return moved.attribute(__name__, name)
     return getattr(import_module(f"..kernels.{_KERNELS[name]}.model", __name__), name)

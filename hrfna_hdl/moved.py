@@ -1,0 +1,169 @@
+"""Keeps the import paths of release 0.1 working.
+
+`install` adds a finder to Python's import system that serves them from the tables below. Nothing in the package
+itself imports by an old path. Paths are relative to `hrfna_hdl`. When you move a module or a name that was released,
+add a row; `tests/test_released.py` fails until you do.
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+from .resources import SHIPPED
+
+_ROOT = "hrfna_hdl."
+
+# An old path and the module that it now imports.
+MODULES = {
+    "baselines.bfp_kernels": "kernels.baselines.bfp_kernels",
+    "baselines.bfp_units": "kernels.baselines.bfp_units",
+    "baselines.float_kernels": "kernels.baselines.float_kernels",
+    "baselines.float_units": "kernels.baselines.float_units",
+    "baselines.models": "kernels.baselines.models",
+    "baselines.packets": "kernels.baselines.packets",
+    "baselines.packing": "kernels.baselines.packing",
+    "baselines.solvers": "kernels.baselines.solvers",
+    "baselines.summation": "kernels.baselines.summation",
+    "config": "spec.config",
+    "explore.census": "evaluate.explore.census",
+    "explore.estimate": "evaluate.explore.estimate",
+    "explore.primitives": "evaluate.explore.primitives",
+    "explore.search": "evaluate.explore.search",
+    "explore.targets": "evaluate.explore.targets",
+    "flow.generate": "generate.folder",
+    "flow.manifest": "generate.manifest",
+    "flow.run_rk4": "kernels.rk4.run",
+    "formats": "spec.formats",
+    "kernels.core.accumulate": "kernels.core.hardware.accumulate",
+    "kernels.core.bank": "kernels.core.hardware.bank",
+    "kernels.core.decode": "kernels.core.hardware.decode",
+    "kernels.core.engine": "kernels.core.hardware.engine",
+    "kernels.core.fetch": "kernels.core.hardware.fetch",
+    "kernels.core.layout": "kernels.core.hardware.layout",
+    "kernels.core.ledger": "kernels.core.hardware.ledger",
+    "kernels.core.monitor": "kernels.core.hardware.monitor",
+    "kernels.core.product": "kernels.core.hardware.product",
+    "kernels.core.reader": "kernels.core.hardware.reader",
+    "kernels.dot.intake": "kernels.dot.hardware.intake",
+    "kernels.dot.lane": "kernels.dot.hardware.lane",
+    "kernels.dot.top": "kernels.dot.hardware.top",
+    "kernels.dot.total": "kernels.dot.hardware.total",
+    "kernels.dot.window": "kernels.dot.hardware.window",
+    "kernels.matmul.top": "kernels.matmul.hardware",
+    "kernels.rk4.exponents": "kernels.rk4.hardware.exponents",
+    "kernels.rk4.kernel": "kernels.rk4.hardware.kernel",
+    "kernels.rk4.layout": "kernels.rk4.hardware.layout",
+    "kernels.rk4.loader": "kernels.rk4.hardware.loader",
+    "kernels.rk4.program": "kernels.rk4.hardware.program",
+    "kernels.rk4.reporter": "kernels.rk4.hardware.reporter",
+    "kernels.rk4.residues": "kernels.rk4.hardware.residues",
+    "kernels.rk4.scaler": "kernels.rk4.hardware.scaler",
+    "kernels.rk4.sequencer": "kernels.rk4.hardware.sequencer",
+    "model.core": "kernels.core.model",
+    "model.dot_product": "kernels.dot.model",
+    "model.matmul_packets": "kernels.matmul.packets",
+    "model.matrix_product": "kernels.matmul.model",
+    "model.rk4_arithmetic": "kernels.rk4.arithmetic",
+    "model.rk4_packets": "kernels.rk4.packets",
+    "model.rk4_solver": "kernels.rk4.model",
+    "moduli": "spec.moduli",
+    "ode.algebra": "kernels.rk4.ode.algebra",
+    "ode.files": "kernels.rk4.ode.files",
+    "ode.parser": "kernels.rk4.ode.parser",
+    "ode.plan": "kernels.rk4.plan",
+    "ode.plot": "kernels.rk4.ode.plot",
+    "ode.system": "kernels.rk4.ode.system",
+    "ode.widths": "kernels.rk4.widths",
+    "prove.bits": "flow.prove.bits",
+    "prove.btor": "flow.prove.btor",
+    "prove.claims": "claims",
+    "prove.integers": "flow.prove.integers",
+    "prove.solver": "flow.prove.solver",
+    "selftest.harness": "blocks.selftest",
+    "selftest.vectors": "kernels.vectors",
+}
+
+# Old paths that have no one successor. They hold what MODULES and NAMES put in them.
+DISSOLVED = {"baselines", "explore", "flow.run", "prove", "selftest", "windows"}
+
+
+def _vectors_by_kernel() -> dict[str, Any]:
+    vectors_of = import_module(f"{_ROOT}kernels.vectors").vectors_of
+    return {name: partial(vectors_of, name) for name in ("core", "dot", "matmul", "rk4")}
+
+
+# Names that a module no longer holds, each with "module:name" or a function that gives its value.
+NAMES: dict[str, dict[str, str | Callable[[], Any]]] = {
+    "blocks.channels": {"DSP_WIDE": lambda: 25},
+    "blocks.encoder": {"Scaler": "blocks.encoder:ResidueEncoder"},
+    "blocks.normalizer": {"Scaler": "blocks.normalizer:RoundingShifter"},
+    "flow.run": {
+        "Progress": "kernels.products:Progress",
+        "run_dot": "kernels.dot.run:run_dot",
+        "run_matmul": "kernels.matmul.run:run_matmul",
+    },
+    "kernels.core": {"Core": "kernels.core.hardware:Core"},
+    "kernels.dot": {"Dot": "kernels.dot.hardware:Dot"},
+    "kernels.matmul": {"Matmul": "kernels.matmul.hardware:Matmul"},
+    "kernels.rk4": {"Rk4": "kernels.rk4.hardware:Rk4"},
+    "kernels.vectors": {"VECTORS": _vectors_by_kernel},
+    "windows": {"DotWindow": "kernels.dot.spec:DotWindow", "MatmulWindow": "kernels.matmul.spec:MatmulWindow"},
+}
+
+
+def attribute(module: str, name: str) -> Any:
+    """The `__getattr__` of a module that has lost names or submodules."""
+    if f"{module}.{name}".removeprefix(_ROOT) in MODULES.keys() | DISSOLVED:
+        return import_module(f"{module}.{name}")
+    place = NAMES.get(module.removeprefix(_ROOT), {}).get(name)
+    if place is None:
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    if callable(place):
+        return place()
+    holder, new_name = place.split(":")
+    return getattr(import_module(_ROOT + holder), new_name)
+
+
+class _Loader:
+    """Runs a module's own loader, if it has one, and then adds what the tables say."""
+
+    def __init__(self, own: Any = None) -> None:
+        self.own = own
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.own, name)
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if successor := MODULES.get(module.__name__.removeprefix(_ROOT)):
+            sys.modules[module.__name__] = import_module(_ROOT + successor)
+            return
+        if self.own:
+            self.own.exec_module(module)
+        vars(module).setdefault("__getattr__", partial(attribute, module.__name__))
+
+
+class _Finder:
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if not name.startswith(_ROOT):
+            return None
+        short, spec = name.removeprefix(_ROOT), None
+        loader: Any = _Loader()
+        if short in MODULES or short in DISSOLVED:
+            return ModuleSpec(name, loader, is_package=short in DISSOLVED)
+        if short == "campaigns":
+            if not (spec := PathFinder.find_spec(name, [str(SHIPPED / "sim")])):
+                raise ModuleNotFoundError(f"{name} is not installed; it is sim/campaigns in the source", name=name)
+        elif short in NAMES and (spec := PathFinder.find_spec(name, path)):
+            loader.own, spec.loader = spec.loader, loader
+        return spec
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Finder())
