@@ -40,6 +40,30 @@ def shape_text(array: NDArray[Any]) -> str:
     return " x ".join(map(str, array.shape)) or "a single number"
 
 
+def vector_pair(x: ArrayLike, y: ArrayLike, max_length: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The operands of a dot product, checked and not yet rounded."""
+    left, right = real_array("x", x), real_array("y", y)
+    if left.shape != right.shape or left.ndim not in (1, 2):
+        raise InputError(
+            f"dot takes two vectors or two matrices of one shape, but x is {shape_text(left)} "
+            f"and y is {shape_text(right)}"
+        )
+    if (length := left.shape[-1]) > max_length:
+        raise InputError(f"the length {length} is beyond max_length, {max_length}; raise it to {length}")
+    return left, right
+
+
+def matrix_pair(a: ArrayLike, b: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The operands of a matrix product, checked and not yet rounded."""
+    left, right = real_array("a", a), real_array("b", b)
+    if left.ndim != 2 or right.ndim != 2 or left.shape[1] != len(right):
+        raise InputError(
+            "matmul takes two matrices, with as many columns in a as b has rows, "
+            f"but a is {shape_text(left)} and b is {shape_text(right)}"
+        )
+    return left, right
+
+
 def tops(x: Fields, y: Fields) -> NDArray[np.int64]:
     """Each product is below two to this power, in units of the tiniest subnormal squared. Zero for a zero."""
     return np.where((x.size == 0) | (y.size == 0), 0, x.size + y.size)

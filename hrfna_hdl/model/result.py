@@ -1,10 +1,9 @@
 """The certified results of `dot` and `matmul`, and the word in which the hardware sends each."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntFlag
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +27,12 @@ def result_width(format: Format) -> int:
     return 64 if format.width <= 32 else 128
 
 
+def _status(rest: Any) -> tuple[Any, Any, Any]:
+    """The bound, the flags and the count, from what lies above the value. Of an integer, or of an array of them."""
+    rest, bound = divmod(rest, 1 << BOUND_WIDTH)
+    return bound - (bound >> BOUND_WIDTH - 1 << BOUND_WIDTH), rest % 16, rest >> 4
+
+
 class Word(NamedTuple):
     """One output beat, lowest field first. The error is at most `2^bound`."""
 
@@ -43,8 +48,7 @@ class Word(NamedTuple):
     @classmethod
     def unpack(cls, data: int, format: Format) -> Self:
         rest, bits = divmod(data, 1 << format.width)
-        rest, bound = divmod(rest, 1 << BOUND_WIDTH)
-        return cls(bits, bound - (bound >> BOUND_WIDTH - 1 << BOUND_WIDTH), rest % 16, rest >> 4)
+        return cls(bits, *_status(rest))
 
     def describe(self, format: Format) -> str:
         bound = {NO_ERROR: "0", NO_BOUND: "inf"}.get(self.bound, f"2^{self.bound}")
@@ -110,17 +114,47 @@ class Result:
     exact_path: int | None = None
 
 
-def _power(bound: int) -> float:
-    """The least double that is no less than a bound."""
-    return 0.0 if bound == NO_ERROR else math.inf if bound > 1023 else math.ldexp(1, max(bound, -1074))
+class Words(NamedTuple):
+    """The fields of `Word`, as arrays of one shape."""
+
+    bits: NDArray[np.uint64]
+    bound: NDArray[np.int64]
+    flags: NDArray[np.int64]
+    normalizations: NDArray[np.int64]
+
+    @classmethod
+    def unpack(cls, beats: NDArray[np.uint64], format: Format) -> Self:
+        """From output beats as they lie in memory: the last axis holds a beat's 64-bit words, the lowest first."""
+        rest = beats[..., format.width // 64] >> np.uint64(format.width % 64)
+        return cls(beats[..., 0] & np.uint64((1 << format.width) - 1), *_status(rest.astype(np.int64)))
+
+    def result(self, format: Format, cycles: int | None = None, *, exact_path: bool = False) -> Result:
+        """With `exact_path` the words are `matmul`'s, whose count marks that path in its low bit and counts nothing."""
+        # The least double that is no less than the bound.
+        power = np.ldexp(1.0, np.clip(self.bound, -1074, 1023).astype(np.int32))
+        lossless, overflow, invalid = (
+            np.asarray(self.flags & flag.value != 0) for flag in (Flag.LOSSLESS, Flag.OVERFLOW, Flag.INVALID)
+        )
+        return Result(
+            format.from_bits(self.bits),
+            np.where(self.bound == NO_ERROR, 0.0, np.where(self.bound > 1023, np.inf, power)),
+            lossless,
+            overflow,
+            invalid,
+            normalizations=0 if exact_path else int(self.normalizations.sum()),
+            cycles=cycles,
+            exact_path=int((self.normalizations & 1).sum()) if exact_path else None,
+        )
 
 
-def collect(words: Sequence[Word], shape: tuple[int, ...], format: Format, cycles: int | None = None) -> Result:
-    flags = np.array([word.flags for word in words], dtype=np.uint8).reshape(shape)
-    return Result(
-        format.from_bits(np.array([word.bits for word in words], dtype=np.uint64).reshape(shape)),
-        np.array([_power(word.bound) for word in words]).reshape(shape),
-        **{name: np.asarray(flags & Flag[name.upper()].value != 0) for name in ("lossless", "overflow", "invalid")},
-        normalizations=sum(word.normalizations for word in words),
-        cycles=cycles,
-    )
+def collect(
+    words: Sequence[Word],
+    shape: tuple[int, ...],
+    format: Format,
+    cycles: int | None = None,
+    *,
+    exact_path: bool = False,
+) -> Result:
+    bits = np.array([word.bits for word in words], dtype=np.uint64).reshape(shape)
+    status = (np.array([word[field] for word in words], dtype=np.int64).reshape(shape) for field in (1, 2, 3))
+    return Words(bits, *status).result(format, cycles, exact_path=exact_path)

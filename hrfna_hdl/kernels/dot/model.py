@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...errors import InputError
-from ...model.beats import Beat, to_beats
+from ...model.beats import Beat, pair_up, to_beats
 from ...model.ieee import bit_length, split
-from ...model.operands import infinities, real_array, shape_text, to_operand, tops
+from ...model.operands import infinities, to_operand, tops, vector_pair
 from ...model.result import Result, Word, certify, collect, not_finite, refused
 from ...spec.config import Config
 from .spec import DotWindow
@@ -19,7 +18,7 @@ _CHUNK_BEATS = 1 << 14
 def dot_beats(x: NDArray[np.uint64], y: NDArray[np.uint64], config: Config) -> Iterator[Beat]:
     """The packet for two vectors of bit patterns."""
     width = config.ieee.width
-    return to_beats(np.stack([x, y], axis=-1), width, 2 * width * config.lanes)
+    return to_beats(pair_up(x, y), width, 2 * width * config.lanes)
 
 
 class _Sum:
@@ -87,14 +86,7 @@ def dot_word(x: NDArray[np.uint64], y: NDArray[np.uint64], config: Config) -> Wo
 
 def dot_operands(x: ArrayLike, y: ArrayLike, config: Config) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
     DotWindow.of(config)
-    left, right = real_array("x", x), real_array("y", y)
-    if left.shape != right.shape or left.ndim not in (1, 2):
-        raise InputError(
-            f"dot takes two vectors or two matrices of one shape, but x is {shape_text(left)} "
-            f"and y is {shape_text(right)}"
-        )
-    if (length := left.shape[-1]) > config.max_length:
-        raise InputError(f"the length {length} is beyond max_length, {config.max_length}; raise it to {length}")
+    left, right = vector_pair(x, y, config.max_length)
     return to_operand("x", left, config.ieee), to_operand("y", right, config.ieee)
 
 

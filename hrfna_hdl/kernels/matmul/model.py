@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError
 from ...model.ieee import Fields, bit_length, split
-from ...model.operands import infinities, real_array, shape_text, to_operand, tops
+from ...model.operands import infinities, matrix_pair, to_operand, tops
 from ...model.result import Result, Word, certify, collect, not_finite
 from ...spec.config import Config
 from .spec import MatmulWindow
@@ -57,12 +57,7 @@ def matmul_words(a: NDArray[np.uint64], b: NDArray[np.uint64], config: Config) -
 
 def matmul_operands(a: ArrayLike, b: ArrayLike, config: Config) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
     longest = MatmulWindow.of(config).inner
-    left, right = real_array("a", a), real_array("b", b)
-    if left.ndim != 2 or right.ndim != 2 or left.shape[1] != len(right):
-        raise InputError(
-            "matmul takes two matrices, with as many columns in a as b has rows, "
-            f"but a is {shape_text(left)} and b is {shape_text(right)}"
-        )
+    left, right = matrix_pair(a, b)
     if len(right) > longest:
         raise InputError(
             f"the inner dimension {len(right)} is beyond matmul's limit of {longest}, the less of max_inner and "
