@@ -20,6 +20,8 @@ _ICARUS = "sudo apt-get install iverilog, sudo dnf install iverilog or brew inst
 _COMPILER = "sudo apt-get install make g++, or your system's equivalent"
 _INSTALL = {"iverilog": _ICARUS, "vvp": _ICARUS, "make": _COMPILER, "c++": _COMPILER}
 
+Variables = Mapping[str, str | None]  # added to a tool's environment; None removes one
+
 _groups: set[int] = set()
 _stopping = threading.Event()
 
@@ -91,7 +93,7 @@ def _process_group(timeout: float | None) -> Iterator[int]:
 
 
 def tool_lines(
-    command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None, timeout: float | None = None
+    command: Sequence[str | Path], folder: Path, env: Variables | None = None, timeout: float | None = None
 ) -> Generator[str, None, None]:
     """Run a tool and yield what it prints. Its failure is a ToolError that ends with its last lines."""
     last: deque[str] = deque(maxlen=25)
@@ -102,7 +104,7 @@ def tool_lines(
         subprocess.Popen(
             [find_tool(str(command[0])), *map(str, command[1:])],
             cwd=folder,
-            env=environment() | dict(env or {}),
+            env={name: value for name, value in {**environment(), **(env or {})}.items() if value is not None},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -127,6 +129,6 @@ def tool_lines(
 
 
 def run_tool(
-    command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None, timeout: float | None = None
+    command: Sequence[str | Path], folder: Path, env: Variables | None = None, timeout: float | None = None
 ) -> str:
     return "".join(tool_lines(command, folder, env, timeout))
