@@ -29,7 +29,7 @@ def test_an_interrupted_command_leaves_earlier_output_and_no_simulator(tmp_path,
     # This simulator never ends. It and its child hold a pipe open, whose end shows that both are gone.
     tools, scratch = tmp_path / "tools", tmp_path / "scratch"
     tools.mkdir(), scratch.mkdir()
-    (tools / "vvp").write_text(f'#!/bin/sh\nexec 9>"$ALIVE"\nprintf + >&9\nsleep {2 * PATIENCE} &\nwait\n')
+    (tools / "vvp").write_text(f'#!/bin/sh\nexec 9>"{tmp_path}/alive"\nprintf + >&9\nsleep {2 * PATIENCE} &\nwait\n')
     (tools / "vvp").chmod(0o755)
     os.mkfifo(tmp_path / "alive")
     (tmp_path / "x.txt").write_text("1 2 3")
@@ -37,7 +37,7 @@ def test_an_interrupted_command_leaves_earlier_output_and_no_simulator(tmp_path,
     before = sorted(tmp_path.iterdir())
     reader = os.open(tmp_path / "alive", os.O_RDONLY | os.O_NONBLOCK)
     writer = os.open(tmp_path / "alive", os.O_WRONLY)
-    variables = {"PATH": f"{tools}:{os.environ['PATH']}", "TMPDIR": str(scratch), "ALIVE": str(tmp_path / "alive")}
+    variables = {"PATH": f"{tools}:{os.environ['PATH']}", "TMPDIR": str(scratch)}
 
     def heed_signals():  # whatever started the tests may ignore them
         for ignored in (signal.SIGINT, signal.SIGHUP):

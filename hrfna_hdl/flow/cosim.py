@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 import tempfile
 import time
+from collections import Counter
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -20,6 +22,10 @@ from ..resources import SHIPPED
 from .rtl import Rtl
 from .simulators import compile_icarus, compile_verilator, require_simulator
 from .tools import check_not_stopped, run_tool
+
+# All that a simulation inherits: what finds programs, libraries and folders, and the locale. Any other variable might
+# be one by which cocotb, Python or the simulator runs fewer tests, reads an X as 0 or drops assertions.
+_INHERITED = re.compile(r"PATH|HOME|USER|TMPDIR|(DY)?LD_\w+|LANG|LC_\w+|PYTHON(HOME|DONTWRITEBYTECODE|PYCACHEPREFIX)")
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,14 @@ def _cases(results: Path) -> list[Case]:
     return cases
 
 
+def _not_run(listing: Path, only: str, cases: list[Case]) -> list[Case]:
+    """A failure for each test that the bench holds and that has no result. `sim/bench.py` writes the listing."""
+    tests = json.loads(listing.read_text())
+    due = [test["name"] for test in tests if (re.search(only, test["fullname"]) if only else not test["on_request"])]
+    missing = Counter(due) - Counter(case.name for case in cases)
+    return [Case(name, 0.0, "the bench holds this test, but it did not run") for name in missing.elements()]
+
+
 def cosimulate(
     rtl: Rtl,
     simulator: str = "icarus",
@@ -103,12 +117,14 @@ def cosimulate(
     with tempfile.TemporaryDirectory(prefix="hrfna-") as scratch:
         folder = Path(scratch)
         (folder / "job.json").write_text(json.dumps(job))
-        variables = {
+        variables: dict[str, str | None] = {name: None for name in os.environ if not _INHERITED.fullmatch(name)}
+        variables |= {
             "GPI_USERS": f"{libpython};{cocotb_config.pygpi_entry_point()}",
             "PYGPI_PYTHON_BIN": sys.executable,
             "PYTHONPATH": os.pathsep.join([str(SHIPPED), *filter(None, sys.path)]),
+            "PYTHONHASHSEED": "0",
             "COCOTB_TOPLEVEL": rtl.top,
-            "COCOTB_TEST_MODULES": f"sim.{rtl.design.name}",
+            "COCOTB_TEST_MODULES": "sim.bench",
             "COCOTB_RESULTS_FILE": "results.xml",
             "COCOTB_RANDOM_SEED": str(seed),
             "COCOTB_MAX_FAILURES": str(int(fail_fast)),
@@ -124,6 +140,7 @@ def cosimulate(
             cases = _cases(folder / "results.xml") if (folder / "results.xml").exists() else []
             if not cases:  # cocotb exits with 0 even then
                 raise ToolError(f"no test ran:\n{log[-3000:]}")
+            cases += _not_run(folder / "tests.json", only, cases)
         except ToolError as error:
             check_not_stopped()  # half a dump must not replace earlier waves
             cases = [Case("start", time.monotonic() - started, str(error))]
