@@ -1,6 +1,6 @@
 """Bench of the dot product."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cocotb
@@ -28,11 +28,11 @@ def send(bench: StreamBench, pairs: Sequence[stress.Pair]) -> None:
         bench.send([*beats, last._replace(data=last.data | noise >> used << used)])
 
 
-async def check(bench: StreamBench, pairs: Sequence[stress.Pair]) -> list[Word]:
+async def check(bench: StreamBench, pairs: Sequence[stress.Pair], model: Callable[..., Word] = dot_word) -> list[Word]:
     config, format, words = job().config, job().config.ieee, []
     send(bench, pairs)
     for x, y in pairs:
-        wanted, got = dot_word(format.to_bits(x), format.to_bits(y), config), await bench.receive()
+        wanted, got = model(format.to_bits(x), format.to_bits(y), config), await bench.receive()
         inputs = f"inputs x = {x.tolist()}\n       y = {y.tolist()}"
         if got != [wanted.pack(format)]:
             beats = "; ".join(Word.unpack(beat, format).describe(format) for beat in got)
