@@ -1,0 +1,148 @@
+"""Bench of the exact dot product. Each result is compared with the model's word and with rational arithmetic."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import ClockCycles
+
+from hrfna_hdl.kernels.exact_dot.model import exact_dot_word
+from hrfna_hdl.model import stress
+from hrfna_hdl.model.result import Flag, Word
+
+from . import dot
+from .axis import StreamBench
+from .job import job, require
+
+
+async def check(bench: StreamBench, pairs: Sequence[stress.Pair]) -> list[Word]:
+    words = await dot.check(bench, pairs, exact_dot_word)
+    for pair, word in zip(pairs, words, strict=True):
+        if np.isfinite(pair).all():
+            require(word.flags & (Flag.LOSSLESS | Flag.ERROR), f"the sum of {pair} is not lossless")
+    return words
+
+
+def terms(*products: tuple[float, int]) -> stress.Pair:
+    """A pair of vectors with the products `factor * 2^exponent`."""
+    x = [factor * 2.0 ** (exponent // 2) for factor, exponent in products]
+    return dot.rounded_pair(x, [2.0 ** (exponent - exponent // 2) for _, exponent in products])
+
+
+def exponents(low: int, high: int, count: int) -> list[int]:
+    """Both ends, and about that many between them at an odd stride, which meets every shift within a bin."""
+    return [*range(low, high, (high - low) // count | 1), high]
+
+
+def whole_range(count: int) -> list[int]:
+    format = job().config.ieee
+    return exponents(2 * format.tiniest_exponent, 2 * format.bias, count)
+
+
+@cocotb.test()
+async def corners(dut: Any) -> None:
+    words = await check(await StreamBench.start(dut), dot.corner_pairs())
+    wanted = {0, Flag.LOSSLESS, Flag.INVALID, Flag.LOSSLESS | Flag.OVERFLOW}
+    require(wanted <= {word.flags for word in words}, "a flag was never raised")
+
+
+@cocotb.test()
+async def cancellation(dut: Any) -> None:
+    """A pair that cancels, of any size, leaves the one product between them. Other pairs cancel across two bins."""
+    format, rng, pairs = job().config.ieee, job().random("cancellation"), []
+    for exponent in whole_range(40):
+        left = (rng.uniform(-2, 2), rng.randint(format.tiniest_exponent, format.bias - 1))
+        pairs.append(terms((1.5, exponent), left, (-1.5, exponent)))
+        if exponent > 2 * format.tiniest_exponent:
+            pairs.append(terms((-1, exponent), (1, exponent - 1), left, (1, exponent - 1)))
+    await check(await StreamBench.start(dut), pairs)
+
+
+@cocotb.test()
+async def ties_decided_by_a_far_term(dut: Any) -> None:
+    format, rng, pairs, steps = job().config.ieee, job().random("ties"), [], []
+    for far in exponents(2 * format.tiniest_exponent, format.bias - format.precision - 2, 24):
+        head = rng.randint(max(far + format.precision + 1, 1 - format.bias), format.bias - 1)
+        sign, odd = rng.choice([1, -1]), rng.getrandbits(1)
+        tie = [(sign, head), (sign, head - format.precision), (sign * odd, head - format.fraction_bits)]
+        pairs += [terms(*tie, (sign * speck, far)) for speck in (-1, 0, 1)]
+        steps += [odd, 2 * odd, odd + 1]
+    words = await check(await StreamBench.start(dut), pairs)
+    require([word.bits % 4 for word in words] == steps, "a tie was not decided by its far term")
+
+
+@cocotb.test()
+async def carry_chains(dut: Any) -> None:
+    """A speck borrows through every digit up to a power of two, or carries through a run of ones."""
+    format, pairs = job().config.ieee, []
+    lowest, ones = 2 * format.tiniest_exponent, 2 - 2.0**-format.fraction_bits
+    for exponent in exponents(format.tiniest_exponent, format.bias, 20):
+        pairs += [terms((sign, exponent), (-sign, lowest)) for sign in (1, -1)]
+    run = range(2 * (1 - format.bias), 2 * format.bias - 1, format.precision)[: job().config.max_length - 3]
+    for sign in (1, -1):
+        full = [(sign * ones, exponent) for exponent in run]
+        pairs.append(
+            terms(*full, (sign, run[0] - format.fraction_bits), (-sign, run[-1] + 1), (1, format.tiniest_exponent))
+        )
+    words = await check(await StreamBench.start(dut), pairs)
+    require([word.bits for word in words[-2:]] == [1, 1], "the run of ones did not cancel")
+
+
+@cocotb.test()
+async def hard_sums(dut: Any) -> None:
+    await check(await StreamBench.start(dut), dot.hard_pairs("hard", 120))
+
+
+@cocotb.test()
+async def gaps_and_backpressure(dut: Any) -> None:
+    bench = await StreamBench.start(dut, gaps=0.3, stalls=0.7)
+    await check(bench, dot.hard_pairs("gaps", 60, beats=8))
+    require(bench.output_stalls > 0, "the output never stalled")
+
+
+@cocotb.test()
+async def full_queue(dut: Any) -> None:
+    """The sink waits until one-beat packets have filled the queue of results and stopped the input."""
+    bench = await StreamBench.start(dut)
+    bench.sink.pause = True
+    checking = cocotb.start_soon(check(bench, [(np.array([n + 1.0]), np.ones(1)) for n in range(40)]))
+    await ClockCycles(dut.aclk, 700)
+    require(bench.quiet > 100 and not bench.source.empty(), "the input never stopped")
+    bench.sink.pause = False
+    await checking
+
+
+@cocotb.test()
+async def full_bins(dut: Any) -> None:
+    """The largest terms, all of one sign, in one bin or two by turns; and the longest packet, where that is short."""
+    bench, config = await StreamBench.start(dut), job().config
+    most = -(-config.max_length // config.lanes) * config.lanes
+    length, ones = most if most <= 1000 else 70 * config.lanes, 2 - 2.0**-config.ieee.fraction_bits
+    layout, pairs = job().component.layout, []
+    largest_shift = (layout.unit_exponent + 2 * config.ieee.fraction_bits - 1) % layout.digit - layout.digit
+    for sign, other in ((1, 0), (-1, 0), (1, 1), (-1, 1)):
+        x, y = terms(*((sign * ones, largest_shift + other * (i // config.lanes % 2)) for i in range(length)))
+        pairs.append((x, y * ones))
+    await check(bench, pairs)
+    if most <= 1000:
+        words = await check(bench, [(np.ones(n), np.full(n, -ones)) for n in (most, most + 1, 5 * most, 1)])
+        require([bool(word.flags & Flag.ERROR) for word in words] == [False, True, True, False], "a wrong refusal")
+
+
+@cocotb.test()
+async def reset_at_any_time(dut: Any) -> None:
+    """In mid-packet, in mid-sweep and in the sweep after a reset, nothing may stay in any bin."""
+    bench, config = await StreamBench.start(dut, stalls=0.3), job().config
+    everywhere = terms(*((-1.5, exponent) for exponent in whole_range(min(70, config.max_length // 2))))
+    endless, layout = np.full(200 * config.lanes, np.inf), job().component.layout
+    beats = len(everywhere[0]) // config.lanes
+    for wait in (3, beats + layout.bins // 2, beats + layout.bins + 12, beats + layout.bins + job().component.latency):
+        dot.send(bench, [everywhere, (endless, endless)])
+        await ClockCycles(dut.aclk, wait)
+        await bench.reset()
+        if wait == 3:
+            await ClockCycles(dut.aclk, 2)
+            await bench.reset()
+        ends = [(sign, exponent) for exponent in whole_range(1) for sign in (1, -1)]
+        await check(bench, [terms(*ends), *dot.hard_pairs(f"after {wait}", 2)])
