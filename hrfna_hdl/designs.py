@@ -34,6 +34,7 @@ class Design:
 DESIGNS = {design.name: design for design in (
     Design("core", "kernel", "kernels.core.hardware:Core", "the paper's datapath on a bank of accumulators"),
     Design("dot", "kernel", "kernels.dot.hardware:Dot", "dot products with an error bound"),
+    Design("exact_dot", "kernel", "kernels.exact_dot.hardware:ExactDot", "correctly rounded dot products"),
     Design("matmul", "kernel", "kernels.matmul.hardware:Matmul", "matrix products with error bounds"),
     Design("rk4", "kernel", "kernels.rk4.hardware:Rk4", "Runge-Kutta solver for an ODE system", takes_system=True),
     Design("mod_add", "block", "blocks.channels:ModAdd", "modular add, subtract and negate"),

@@ -13,8 +13,15 @@ from .products import Request, product_options, shape_of
 @click.argument("x_file", type=PATH, metavar="X")
 @click.argument("y_file", type=PATH, metavar="Y")
 @click.option("--columns", is_flag=True, help="Of two matrices, give a result for each column instead of each row.")
+@click.option(
+    "--kernel",
+    type=click.Choice(["dot", "exact_dot"]),
+    default="dot",
+    show_default=True,
+    help="exact_dot rounds every result correctly, however its terms cancel.",
+)
 @product_options
-def command(x_file: Path, y_file: Path, columns: bool, request: Request) -> None:
+def command(x_file: Path, y_file: Path, columns: bool, kernel: str, request: Request) -> None:
     """The dot product of two vectors, or of each row of two matrices of one shape.
 
     X and Y are .npy, Matrix Market or text files. One row or one column is a vector.
@@ -29,5 +36,6 @@ def command(x_file: Path, y_file: Path, columns: bool, request: Request) -> None
     if columns:
         x, y = x.T, y.T
     from ..kernels.dot.run import run_dot  # slow to import, so only after the refusals
+    from ..kernels.exact_dot.run import run_exact_dot
 
-    request.answer(run_dot, x, y)
+    request.answer(run_dot if kernel == "dot" else run_exact_dot, x, y)
