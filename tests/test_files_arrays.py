@@ -88,6 +88,13 @@ def test_npy_refusals(read, data, cause):
         ("coordinate integer skew-symmetric\n3 3 3\n2 1 1\n1 3 -2\n3 2 3\n", SKEW),
         ("coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", [[1, 1], [1, 0]]),
         ("coordinate real general\n1 2 0\n", [[0, 0]]),
+        ("coordinate real general\n1 2 4\n1 1 1.5\n1 2 -inf\n1 1 2\n1 1 4\n", [[7.5, -np.inf]]),
+        ("coordinate real general\n1 1 3\n1 1 16777216\n1 1 1\n1 1 1\n", [[16777218]]),  # summed, then rounded
+        ("coordinate real general\n1 1 3\n1 1 1e39\n1 1 -1e39\n1 1 1.5-120\n", [[0]]),
+        ("coordinate real general\n1 1 1\n1 1 1.00000005960464477539062501\n", [[1 + 2**-23]]),
+        ("coordinate integer symmetric\n2 2 4\n2 1 1\n1 1 5\n2 1 2\n1 1 5\n", [[10, 3], [3, 0]]),
+        ("coordinate real skew-symmetric\n2 2 2\n2 1 1\n2 1 2\n", [[0, -3], [3, 0]]),
+        ("coordinate pattern general\n1 2 3\n1 1\n1 2\n1 1\n", [[2, 1]]),
     ],
 )
 def test_matrix_market_forms(read, monkeypatch, block, source, values):
@@ -106,7 +113,7 @@ def test_matrix_market_forms(read, monkeypatch, block, source, values):
         ("array real general\n", "1: no size line"),
         ("coordinate real general\n1000000000 1000000000 1\n1 1 1\n", "2: .*over the limit"),
         ("coordinate real general\n2 2\n", "2: the size line must be 'rows columns entries'"),
-        ("coordinate real general\n2 2 5\n", "2: 5 entries do not fit"),
+        ("coordinate real general\n2 2 5\n", "2: .*promises 5 entries"),
         ("array real symmetric\n2 3\n", "2: .*must be square"),
         ("array real general\n2 1\n1\n", "2: .*promises 2 entries, but the file ends after 1"),
         ("array real general\n1 1\n1\n2\n", "4: more entries"),
@@ -115,7 +122,10 @@ def test_matrix_market_forms(read, monkeypatch, block, source, values):
         ("array real general\n1 1\n1e39\n", "3: '1e39' overflows fp32"),
         ("coordinate real general\n2 2 1\n0 1 1\n", "3: the row is '0'"),
         ("coordinate real general\n2 2 1\n1 3 1\n", "3: the column is '3'"),
-        ("coordinate real general\n2 2 2\n1 2 1\n1 2 1\n", "4: row 1, column 2 is given twice"),
+        ("coordinate real general\n2 2 2\n1 2 3e38\n1 2 3e38\n", "4: at row 1, column 2, .*6e.38 overflows fp32"),
+        ("coordinate real general\n1 1 2\n1 1 1e308\n1 1 1e308\n", "4: .* overflows fp32"),
+        ("coordinate real general\n2 2 1\n2 1 1e39\n", "3: at row 2, column 1, .* overflows fp32"),
+        ("coordinate integer general\n1 1 1\n1 1 1.5\n", "3: '1.5' is in a matrix of integers"),
         ("coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n", "4: .*one triangle"),
         ("coordinate real skew-symmetric\n2 2 1\n1 1 1\n", "3: the diagonal"),
     ],
@@ -123,6 +133,16 @@ def test_matrix_market_forms(read, monkeypatch, block, source, values):
 def test_matrix_market_refusals(read, source, cause):
     with pytest.raises(InputError, match=rf"a\.mtx, line {cause}"):
         read("a.mtx", "%%MatrixMarket matrix " + source)
+
+
+@pytest.mark.parametrize("symmetry", ["general", "symmetric"])
+def test_repeated_positions_add_up_as_in_scipy(read, symmetry):
+    from scipy.io import mmread
+
+    random = np.random.default_rng(3)
+    entries = [f"{random.integers(3, 6)} {random.integers(1, 4)} {random.normal()!r}\n" for _ in range(60)]
+    source = f"%%MatrixMarket matrix coordinate real {symmetry}\n5 5 60\n{''.join(entries)}"
+    assert read("a.mtx", source, "fp64") == mmread(io.StringIO(source)).toarray().tolist()
 
 
 def test_matrix_market_without_banner_is_not_a_table(read):

@@ -46,12 +46,13 @@ def test_utf8_with_a_stray_byte_and_a_dos_ending(path):
         (b"\xef\xbb\xbf \r\n", "is empty"),
         (b"1 2 3 4 5 6 7 8 9\n3\x00\x01", "line 2: binary data"),
         (b"PK\x03\x04", "zip archive"),
+        (b"Octave-1-L\x00", "Octave's binary format .*-text"),
         ("1\n2".encode("utf-16")[:-1], "line 2: is not valid UTF-16"),
         (gzip.compress(b"1 2 3")[:-6], "gzip data is damaged"),
         (b" " * 1001, "limit of 1,000 bytes"),
         (gzip.compress(b" " * 100_000), "limit of 1,000 bytes"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_refusals(path, data, cause):
     path.write_bytes(data)

@@ -20,6 +20,9 @@ GROUP_MARKS = "'\u2019" + GROUP_SPACES
 
 _MAGNITUDE = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[ed][-+]?\d++)?"
 _DECIMAL = re.compile(rf"[-+]?{_MAGNITUDE}", re.IGNORECASE)
+# Fortran leaves out the E to make room for an exponent of three digits.
+_BARE_EXPONENT = re.compile(r"([-+]?(?:\d++\.\d*+|\.\d++))([-+][1-9]\d\d)")
+_OVERFLOWED = re.compile(r"[-+.,\deEdD]*+\*{2}[-+.,\deEdD*]*|\*|#{3,}")
 _SPECIAL = re.compile(r"[-+]?(?:inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 _HEX = re.compile(r"([-+]?)0x(?=\.?[0-9a-f])([0-9a-f]*+)\.?([0-9a-f]*+)(?:p([-+]?[0-9]{1,9}))?", re.I)
 _COMPLEX = re.compile(rf"\(?(?:[-+]?{_MAGNITUDE})? ?[-+]? ?{_MAGNITUDE}\*?(?:i|j|im)\)?", re.IGNORECASE)
@@ -46,6 +49,8 @@ class Notation:
             cell = cell.replace(",", ".")
         if _DECIMAL.fullmatch(cell):
             return cell.lower().replace("d", "e")
+        if bare := _BARE_EXPONENT.fullmatch(cell):
+            return f"{bare[1]}e{bare[2]}"
         return cell.lower() if _HEX.fullmatch(cell) or _SPECIAL.fullmatch(cell) else None
 
     def fault(self, cell: str) -> str:
@@ -53,6 +58,9 @@ class Notation:
         cell = cell.strip()
         if not cell:
             return "the cell is empty; write 0 or nan if that is meant"
+        if _OVERFLOWED.fullmatch(cell):
+            writer = "a spreadsheet" if "#" in cell else "Fortran"
+            return f"{quoted(cell)} is a field that overflowed, as {writer} marks it; write it again with more width"
         if _COMPLEX.fullmatch(cell[:200].replace(",", ".")):
             return f"{quoted(cell)} is complex, and only real values are read"
         if is_number(cell):
@@ -81,7 +89,7 @@ def read_cells(
     doubles = _common_doubles(cells, notation)
     if doubles is None:
         doubles = np.array([_double(plain(index)) for index in range(len(cells))], dtype=np.float64)
-    values = round_once(doubles, format, lambda index: _exact(plain(index)))
+    values = round_once(doubles, format, lambda index: exact_value(plain(index)))
     for index in np.flatnonzero(np.isinf(values)).tolist():
         if "inf" not in cells[index].lower():
             line, prefix = place(index)
@@ -108,7 +116,9 @@ def _double(text: str) -> float:
         return math.inf
 
 
-def _exact(text: str) -> Decimal | Fraction:
+def exact_value(cell: str) -> Decimal | Fraction:
+    """The value of a cell that is a finite number in the usual notation."""
+    text = Notation().plain(cell) or cell
     parts = _HEX.fullmatch(text)
     if parts is None:
         return Decimal(text)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from .cells import GROUP_SPACES, Notation
-from .text import quoted, refusal
+from .text import quoted, refusal, remark
 
 SPACES = " "  # as a separator, any run of white space
 
@@ -72,16 +72,16 @@ def find_notation(body: str, separator: str, path: Path) -> Notation:
     raise refusal(path, body.count("\n", 0, comma) + 1, f"{cause}; save with decimal points and no grouping")
 
 
-def check_two_columns(body: str, path: Path, *, one_name: bool) -> None:
-    """Refuse rows like `1,05`, which are more likely one number than two. `one_name` heads the table."""
+def check_two_columns(body: str, path: Path, *, title: str) -> None:
+    """Refuse rows like `1,05`, which are more likely one number than two. `title` is the line above them, if any."""
     if _TWO_NUMBERS.search(body):
         return
-    sign = re.search(r"\d,\d", body) if one_name else _SPLIT_NUMBER.search(body)
-    if sign:
-        row = body[body.rfind("\n", 0, sign.start()) + 1 :][:80].partition("\n")[0].strip()
-        raise refusal(
-            path,
-            body.count("\n", 0, sign.start()) + 1,
-            f"{quoted(row)} is ambiguous; add a first line 'sep=;' if it is one number with a decimal comma, "
-            "or 'sep=,' if it is two numbers",
-        )
+    pair = re.search(r"\d,\d", body)
+    sign = pair if title.strip('" ').isidentifier() else _SPLIT_NUMBER.search(body)
+    if found := sign or (pair if title and "," not in title else None):
+        row = body[body.rfind("\n", 0, found.start()) + 1 :][:80].partition("\n")[0].strip()
+        line = body.count("\n", 0, found.start()) + 1
+        advice = "add a first line 'sep=;' if it is one number with a decimal comma, or 'sep=,' if it is two numbers"
+        if sign:
+            raise refusal(path, line, f"{quoted(row)} is ambiguous; {advice}")
+        remark(path, line, f"{quoted(row)} is read as two numbers; {advice}")

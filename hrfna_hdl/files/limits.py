@@ -1,9 +1,10 @@
-"""The shapes that an array may have."""
+"""The shapes that an array may have, and the size of an archive."""
 
 import math
 from pathlib import Path
+from zipfile import ZipFile
 
-from .text import refusal
+from .text import MAX_TEXT_BYTES, refusal
 
 MAX_VALUES = 1 << 26
 
@@ -17,3 +18,9 @@ def check_shape(shape: tuple[int, ...], path: Path, line: int | None = None) -> 
         raise refusal(path, line, f"an array of {size} values is empty")
     if math.prod(shape) > MAX_VALUES:
         raise refusal(path, line, f"an array of {size} values is over the limit of {MAX_VALUES:,}")
+
+
+def check_expanded_size(archive: ZipFile, path: Path) -> None:
+    """Refuse an archive before a library expands it."""
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_TEXT_BYTES:
+        raise refusal(path, None, f"expands to more than the limit of {MAX_TEXT_BYTES:,} bytes")

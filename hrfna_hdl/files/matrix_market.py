@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..spec.formats import Format
+from ..spec.formats import FORMATS, Format
 from .cells import Notation, read_cells
 from .limits import check_shape
+from .sparse import SparseMatrix, read_indices
 from .text import line_blocks, quoted, refusal
 
 BANNER = re.compile(r"^[ \t]*+%++ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
@@ -46,26 +47,47 @@ class _Header:
 def read_matrix_market(text: str, path: Path, format: Format) -> NDArray[np.float64]:
     """The matrix in the text of a file, rounded to the format."""
     header = _read_header(text, path)
+    return (_read_coordinate if header.coordinate else _read_array)(text, path, header, format)
+
+
+def _read_array(text: str, path: Path, header: _Header, format: Format) -> NDArray[np.float64]:
     matrix = np.zeros(header.shape)
-    taken = np.zeros(header.shape if header.coordinate else 0, dtype=np.bool_)
     count = 0
-    for lines, words in _entries(text, path, header):
-        values = _values(words[len(header.entry_words) - 1 :: len(header.entry_words)], lines, path, header, format)
-        if header.coordinate:
-            rows, columns = _coordinates(words, lines, path, header)
-            _claim(taken, rows, columns, lines, path, header)
-        else:
-            rows, columns = _array_positions(np.arange(count, count + len(lines)), header)
-        if header.skew and (diagonal := np.flatnonzero((rows == columns) & (values != 0))).size:
-            raise refusal(path, lines[diagonal[0]], "the diagonal of a skew-symmetric matrix must be zero")
+    for lines, cells in _entries(text, path, header):
+        values = _values(cells, lines, path, header, format)
+        rows, columns = _array_positions(np.arange(count, count + len(lines)), header)
         if header.symmetry != "general":
             matrix[columns, rows] = 0.0 - values if header.skew else values
         matrix[rows, columns] = values
         count += len(lines)
-    if count < header.entries:
-        cause = f"the size line promises {header.entries:,} entries, but the file ends after {count:,}"
-        raise refusal(path, _line_at(text, header.end), cause)
     return matrix
+
+
+def _read_coordinate(text: str, path: Path, header: _Header, format: Format) -> NDArray[np.float64]:
+    entries, width = SparseMatrix(header.shape, path, format), len(header.entry_words)
+    for lines, words in _entries(text, path, header):
+        rows = read_indices(words[::width], lines, "row", header.shape[0], path)
+        columns = read_indices(words[1::width], lines, "column", header.shape[1], path)
+        cells = ["1"] * len(lines) if header.field == "pattern" else words[2::width]
+        if "integer" in header.field:
+            _values(cells, lines, path, header, FORMATS["fp64"])
+        entries.add(rows, columns, cells, lines)
+    matrix = entries.dense()
+    if header.symmetry != "general":
+        _mirror(matrix, entries.lines, path, header)
+    return matrix
+
+
+def _mirror(matrix: NDArray[np.float64], lines: NDArray[np.int32], path: Path, header: _Header) -> None:
+    """Fill in the other triangle. A file that holds both is refused, since their sum would double the matrix."""
+    if header.skew and (diagonal := np.flatnonzero(matrix.diagonal())).size:
+        raise refusal(path, int(lines.diagonal()[diagonal[0]]), "the diagonal of a skew-symmetric matrix must be zero")
+    rows, columns = np.nonzero(lines)
+    if (both := np.flatnonzero((lines[columns, rows] > 0) & (lines[columns, rows] < lines[rows, columns]))).size:
+        row, column = rows[both[0]], columns[both[0]]
+        cause = f"row {row + 1}, column {column + 1} mirrors an earlier entry"
+        raise refusal(path, int(lines[row, column]), f"{cause}; a {header.symmetry} file holds one triangle")
+    matrix[columns, rows] = 0.0 - matrix[rows, columns] if header.skew else matrix[rows, columns]
 
 
 def _read_header(text: str, path: Path) -> _Header:
@@ -87,8 +109,6 @@ def _read_header(text: str, path: Path) -> _Header:
     check_shape((rows, columns), path, line)
     if symmetry != "general" and rows != columns:
         raise refusal(path, line, f"a {symmetry} matrix must be square, not {rows} x {columns}")
-    if stated and stated[0] > rows * columns:
-        raise refusal(path, line, f"{stated[0]:,} entries do not fit in a {rows} x {columns} matrix")
     stored = {"general": rows * columns, "skew-symmetric": rows * (rows - 1) // 2}
     entries = stated[0] if stated else stored.get(symmetry, rows * (rows + 1) // 2)
     return _Header(layout == "coordinate", field, symmetry, (rows, columns), entries, size.end())
@@ -128,47 +148,16 @@ def _entries(text: str, path: Path, header: _Header) -> Iterator[tuple[list[int]
             raise refusal(path, lines[left], f"more entries than the {header.entries:,} of the size line")
         left -= len(lines)
         yield lines, words
+    if left:
+        cause = f"the size line promises {header.entries:,} entries, but the file ends after {header.entries - left:,}"
+        raise refusal(path, _line_at(text, header.end), cause)
 
 
 def _values(cells: list[str], lines: list[int], path: Path, header: _Header, format: Format) -> NDArray[np.float64]:
-    if header.field == "pattern":
-        return np.ones(len(lines))
     values = read_cells(cells, format, Notation(), path, lambda index: (lines[index], ""))
     if "integer" in header.field and (wrong := np.flatnonzero(values != np.rint(values))).size:
         raise refusal(path, lines[wrong[0]], f"{quoted(cells[wrong[0]])} is in a matrix of integers")
     return values
-
-
-def _coordinates(words: list[str], lines: list[int], path: Path, header: _Header) -> list[NDArray[np.int64]]:
-    """The rows and the columns of entries, counted from zero."""
-    axes = []
-    for axis, (name, length) in enumerate(zip(("row", "column"), header.shape, strict=True)):
-        cells = words[axis :: len(header.entry_words)]
-        indices = np.array([int(cell) if cell.isdecimal() and len(cell) < 19 else 0 for cell in cells], np.int64)
-        if (wrong := np.flatnonzero((indices < 1) | (indices > length))).size:
-            cause = f"the {name} is {quoted(cells[wrong[0]])}, not a whole number from 1 to {length}"
-            raise refusal(path, lines[wrong[0]], cause)
-        axes.append(indices - 1)
-    return axes
-
-
-def _claim(
-    taken: NDArray[np.bool_],
-    rows: NDArray[np.int64],
-    columns: NDArray[np.int64],
-    lines: list[int],
-    path: Path,
-    header: _Header,
-) -> None:
-    """Refuse a position that is given twice: some programs add such entries, and others keep the last."""
-    mirrored = header.symmetry != "general"
-    position = (np.maximum(rows, columns), np.minimum(rows, columns)) if mirrored else (rows, columns)
-    first = np.zeros(len(lines), dtype=np.bool_)
-    first[np.unique(position[0] * header.shape[1] + position[1], return_index=True)[1]] = True
-    if (again := np.flatnonzero(taken[position] | ~first)).size:
-        cause = f"row {rows[again[0]] + 1}, column {columns[again[0]] + 1} is given twice"
-        raise refusal(path, lines[again[0]], cause + f"; a {header.symmetry} file holds one triangle" * mirrored)
-    taken[position] = True
 
 
 def _array_positions(entries: NDArray[np.int64], header: _Header) -> list[NDArray[np.int64]]:

@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any, BinaryIO
@@ -25,17 +26,39 @@ _NOT_REAL = {"c": "complex values", "O": "pickled Python objects", "S": "text", 
 def read_npy(stream: BinaryIO, path: Path, format: Format) -> NDArray[np.float64]:
     """The array in a stream from `open_input`, rounded to the format."""
     shape, fortran_order, dtype = _read_header(stream, path)
+    _check_array(shape, dtype, path)
+    count = math.prod(shape)
+    _check_length(stream, path, count, dtype)
+    sizes = (min(_BLOCK_VALUES, count - start) * dtype.itemsize for start in range(0, count, _BLOCK_VALUES))
+    blocks = (np.frombuffer(stream.read(size), dtype) for size in sizes)
+    return _round_blocks(blocks, shape, fortran_order, path, format)
+
+
+def round_array(array: Any, path: Path, format: Format) -> NDArray[np.float64]:
+    """A NumPy array or a SciPy sparse matrix that a library has read, checked and rounded as a .npy file is."""
+    _check_array(array.shape, array.dtype, path)
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)  # `toarray` trusts the indices
+    dense = array.toarray() if hasattr(array, "toarray") else array
+    blocks = (dense.flat[start : start + _BLOCK_VALUES] for start in range(0, dense.size, _BLOCK_VALUES))
+    return _round_blocks(blocks, dense.shape, False, path, format)
+
+
+def _check_array(shape: tuple[int, ...], dtype: np.dtype[Any], path: Path) -> None:
     if dtype.kind not in "biuf":
         raise refusal(path, None, f"holds {_NOT_REAL.get(dtype.kind, dtype)}, and only real values are read")
     check_shape(shape, path)
-    count = math.prod(shape)
-    _check_length(stream, path, count, dtype)
+
+
+def _round_blocks(
+    blocks: Iterable[NDArray[Any]], shape: tuple[int, ...], fortran_order: bool, path: Path, format: Format
+) -> NDArray[np.float64]:
     values = np.empty(shape or (1,), dtype=np.float64)
     in_file_order = values.T if fortran_order else values
-    for start in range(0, count, _BLOCK_VALUES):
-        stored = np.frombuffer(stream.read(min(_BLOCK_VALUES, count - start) * dtype.itemsize), dtype)
+    start = 0
+    for stored in blocks:
         with np.errstate(all="ignore"):  # a signalling NaN, or a long double beyond the range of a double
-            exact = stored.item if dtype.kind in "iu" or dtype.itemsize > 8 else None
+            exact = stored.item if stored.dtype.kind in "iu" or stored.itemsize > 8 else None
             rounded = round_once(stored.astype(np.float64), format, exact)
             overflows = np.flatnonzero(np.isinf(rounded) & np.isfinite(stored))
         if overflows.size:
@@ -43,6 +66,7 @@ def read_npy(stream: BinaryIO, path: Path, format: Format) -> NDArray[np.float64
             cause = overflow_cause(str(stored[overflows[0]]), format)
             raise refusal(path, None, f"at index {[int(axis) for axis in index]}, {cause}")
         in_file_order.flat[start : start + len(rounded)] = rounded
+        start += len(rounded)
     return values
 
 

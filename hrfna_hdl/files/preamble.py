@@ -9,16 +9,20 @@ from .text import quoted, refusal
 
 MAX_TITLE_LINES = 1000
 SAMPLE_CHARACTERS = 1 << 12
-ROW_LABELS = "the first column has no name, so it may hold row labels; name it, or save without the index"
 
 Line = tuple[int, str]
 
 _LINE = re.compile(r"^.*\S", re.MULTILINE)
 _WORD = re.compile(r'[^\s,;|"]+')
-_MISSING = re.compile(r"n/?a|null|none|missing|[-?.]|#[a-z/0]+[!?]?|true|false", re.IGNORECASE)
+_COMMA_BEFORE_BARE_EXPONENT = re.compile(r"(?<=\d),(?=\d++[-+]\d{3}\b)")  # as in 1,5-120, which is one word
+_MISSING = re.compile(
+    r"n/?a|<na>|null|none|missing|[-?.]|#[a-z/0]+[!?]?|err:\d+|true|false|[-+]?(?:nan\(\w*\)|nan[qs]|\u221e)",
+    re.IGNORECASE,
+)
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?:T.*)?|\d\d?:\d\d.*")
 _STARTS_AS_NUMBER = re.compile(r"\W{0,3}\d")
-_NOT_WHOLE = re.compile(r"[.,eE]")
+_STARS_AND_NUMBERS = re.compile(r"(?=.*\*)[-+.,;|\s\deEdD*\"]+")
+_WIDEST_FIELD = 40
 _DIGIT = re.compile(r"\d")
 _MISTYPED_NUMBER = re.compile(r"(?<![\d.])\d*+\.\d++(?![.\d])|^\W*+[OolI]\d++\W*$")
 
@@ -42,7 +46,7 @@ def find_first_row(text: str, path: Path) -> tuple[list[Line], int]:
         if len(above) > MAX_TITLE_LINES:
             break
     for number, row in sorted(above, key=lambda line: not _is_mostly_numbers(line[1])):
-        if any(map(_resembles_number, _words(row))):
+        if any(map(_resembles_number, _words(row))) or _STARS_AND_NUMBERS.fullmatch(row):
             raise refusal(path, number, _fault(row, find_separator(row[:SAMPLE_CHARACTERS], row)))
     if len(above) > MAX_TITLE_LINES:
         raise refusal(path, None, f"no row of numbers in the first {MAX_TITLE_LINES:,} lines of text")
@@ -62,21 +66,19 @@ def find_header(above: list[Line], separator: str, width: int, path: Path) -> Li
     return header
 
 
-def check_numbered_columns(start: str, separator: str, line: int, path: Path) -> None:
-    """Refuse a first row of 0, 1, 2, ... above rows of decimals, which is how pandas heads unnamed columns.
-
-    `start` is the text from that row on, and may be cut short.
-    """
-    first, *rest = (split_cells(row, separator) for row in start.split("\n", 3)[:3])
-    labelled = first[:1] == [""]
-    names = first[labelled:]
-    if len(names) < 3 - labelled or names != [str(number) for number in range(len(names))]:
+def check_overflowed(above: list[Line], row: str, separator: str, width: int, path: Path) -> None:
+    """Refuse asterisks right above the first row, which are how Fortran marks an overflow, unless they are a rule."""
+    if not above or not _STARS_AND_NUMBERS.fullmatch(above[-1][1]):
         return
-    if labelled and rest and any(rest[0][:1]):
-        raise refusal(path, line, ROW_LABELS)
-    if len(rest) == 2 and all(row and all(map(_NOT_WHOLE.search, row)) for row in rest):
-        cause = "the row 0, 1, 2, ... may number the columns; start it with # if so, or else write its 0 as 0.0"
-        raise refusal(path, line, cause)
+    number, line = above[-1]
+    stars, earlier = line.strip(), [text.strip() for _, text in above[:-1]]
+    if not stars.strip("*"):
+        titled = bool(earlier) and not _STARS_AND_NUMBERS.fullmatch(earlier[-1])
+        closes_box = titled and stars in earlier
+        unlike_row = len(line.rstrip()) != len(row.rstrip()) and (len(stars) > _WIDEST_FIELD or (titled and width > 1))
+        if closes_box or unlike_row:
+            return
+    raise refusal(path, number, f"{_fault(line, separator)}; if the line is a title, start it with #")
 
 
 def _may_be_row(line: str, cells: list[str], width: int, *, above_header: bool) -> bool:
@@ -100,7 +102,7 @@ def _fault(line: str, separator: str) -> str:
 
 
 def _words(line: str) -> list[str]:
-    words = _WORD.findall(line, 0, SAMPLE_CHARACTERS)
+    words = _WORD.findall(_COMMA_BEFORE_BARE_EXPONENT.sub(".", line[:SAMPLE_CHARACTERS]))
     return words[:-1] or words if len(line) > SAMPLE_CHARACTERS else words
 
 

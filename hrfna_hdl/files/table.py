@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,15 @@ from ..spec.formats import Format
 from . import limits
 from .cells import Notation, is_number, read_cells
 from .dialect import SPACES, check_two_columns, find_notation, find_separator, split_cells
-from .preamble import ROW_LABELS, SAMPLE_CHARACTERS, Line, check_numbered_columns, find_first_row, find_header
+from .labels import SAMPLE_ROWS, check_column_numbers, check_row_labels
+from .preamble import SAMPLE_CHARACTERS, Line, check_overflowed, find_first_row, find_header
 from .text import BLOCK_BYTES, line_blocks, refusal
 
 _COMMENT = re.compile(
     r"""
     (?: ^"? | (?<=[ \t]) )
     (?! \#(?: N/A | NV\b | NAME\? | [A-Z/0]+! ) )  # a spreadsheet's error is a cell
+    (?! \#{3,}+ [,;\t] [-+]?[\d\#] )  # as is what it shows in a narrow column
     (?! [\#%!]\.\d )  # as is a digit typed with the shift key
     (?: \# | // | (?<!\d[ ])[%!] | [%!](?=[ ]*[^\W\d]) )  # and so is a percentage
     .*
@@ -39,34 +42,60 @@ class _Layout:
     padded: bool  # whether empty cells follow the last value
 
 
-def read_table(text: str, path: Path, format: Format) -> NDArray[np.float64]:
-    """The table in the text of a file, rounded to the format. It has two dimensions, even as one row."""
-    declared = _DECLARED_SEPARATOR.match(text)
-    if declared:
-        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+def read_table(
+    text: str, path: Path, format: Format, *, separator: str = "", notation: Notation | None = None
+) -> NDArray[np.float64]:
+    """The table in the text of a file, rounded to the format. It has two dimensions, even as one row.
+
+    The separator and the notation are found from the text, unless they are given.
+    """
+    if not separator and (directive := _DECLARED_SEPARATOR.match(text)):
+        text, separator = "\n" * directive[0].count("\n") + text[directive.end() :], directive[1]
+    declared = bool(separator)
     text = _without_comments(text)
     above, start = find_first_row(text, path)
     line = text.count("\n", 0, start) + 1
     body = "\n" * (line - 1) + text[start:]
     sample = body[line - 1 : line + SAMPLE_CHARACTERS].partition("\n")[0]
-    separator = declared[1] if declared else find_separator(sample, body)
+    separator = separator or find_separator(sample, body)
     _check_count(body, separator, path)
 
     layout = _first_row_layout(body, line, separator)
+    rows = _first_rows(body, separator)
+    check_overflowed(above, rows[0][1], separator, layout.width, path)
     header = find_header(above, separator, layout.width, path)
-    if above:
-        _check_names(above[-1], layout, path)
-    if header is None:
-        check_numbered_columns(body[line - 1 : line + 4 * SAMPLE_CHARACTERS], separator, line, path)
     if separator == "," and layout.width == 2 and not declared and header is None:
-        check_two_columns(body, path, one_name=bool(above) and above[-1][1].strip('" ').isidentifier())
-    notation = find_notation(body, separator, path)
+        check_two_columns(body, path, title=above[-1][1] if above else "")
+    check_row_labels(above, rows, separator, path)
+    if above:
+        _check_names(above[-1][1], layout, path)
+    if header is None:
+        check_column_numbers(rows, separator, path)
+    notation = notation or find_notation(body, separator, path)
 
     blocks = [_read_block(block, layout, notation, path, format) for block in line_blocks(body)]
     table = np.concatenate(blocks).reshape(-1, layout.width)
     if layout.indent and len(table) == 1 and separator != "\t":
         raise _empty_cell(path, line, 1)
     return table
+
+
+def lines_above(text: str, path: Path) -> list[Line]:
+    """The lines above the first row of numbers that have a word in them, comments included."""
+    bare = _without_comments(text)
+    try:
+        count = bare.count("\n", 0, find_first_row(bare, path)[1])
+    except InputError:
+        return []
+    return [line for line in enumerate(text.split("\n", count)[:count], 1) if re.search(r"\w", line[1])]
+
+
+def _first_rows(body: str, separator: str) -> list[Line]:
+    """Enough rows to tell labels from data, and fewer where they are long."""
+    lines = chain.from_iterable(line_blocks(body))
+    rows = (line for line in lines if any(cell.strip() for cell in split_cells(line[1], separator)))
+    first = next(rows)
+    return [first, *islice(rows, max(2, min(SAMPLE_ROWS, BLOCK_BYTES // len(first[1]))))]
 
 
 def _without_comments(text: str) -> str:
@@ -106,15 +135,12 @@ def _extent(cells: list[str]) -> tuple[int, int]:
     return start, end
 
 
-def _check_names(header: Line, layout: _Layout, path: Path) -> None:
-    """Refuse a column of row labels, and a named column without values."""
-    number, line = header
-    start, end = _extent(split_cells(line, layout.separator))
+def _check_names(header: str, layout: _Layout, path: Path) -> None:
+    """Refuse a named column without values."""
+    start, end = _extent(split_cells(header, layout.separator))
     last = layout.indent + layout.width
     if layout.separator == SPACES or end < last:
         return
-    if start == layout.indent + 1 and end == last:
-        raise refusal(path, number, ROW_LABELS)
     if start < layout.indent:
         raise _empty_cell(path, layout.line, start + 1)
     if end > last and layout.padded:

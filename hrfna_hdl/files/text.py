@@ -3,7 +3,9 @@
 import codecs
 import gzip
 import io
+import logging
 import re
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,8 +27,10 @@ _MARKS = (
 )
 _BINARY_KINDS = {
     b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
-    b"\xd0\xcf\x11\xe0": "an Office document",
-    b"\x89HDF": "an HDF5 file",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office document (save a workbook as .xlsx or CSV)",
+    b"\x89HDF": "an HDF5 file (save an array as .npy, or as .mat with -v7)",
+    b"Octave-1-": "in Octave's binary format (save it with -text or -v7)",
+    b"PAR1\x15": "a Parquet file (save a table as CSV or .npy)",
     b"MATLAB 5.0 MAT": "a MATLAB file",
     b"\x93NUMPY": "a NumPy array",
 }
@@ -36,6 +40,24 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 def refusal(path: Path, line: int | None, cause: str) -> InputError:
     """The error for a fault in a file, at a line where there is one."""
     return InputError(f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}")
+
+
+def remark(path: Path, line: int, doubt: str) -> None:
+    """Tell the user of another way to read a file. Without a handler for logging, it goes to standard error."""
+    logging.getLogger(__name__).warning("note: %s, line %d: %s", path, line, doubt)
+
+
+@contextmanager
+def library_errors(path: Path, kind: str) -> Iterator[None]:
+    """Around another library's reader, which may raise any error for a damaged file, and warn of what it skips."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:100] or type(error).__name__
+        raise refusal(path, None, f"starts as {kind}, but is damaged or cannot be read: {detail!r}") from None
 
 
 def quoted(text: str) -> str:
