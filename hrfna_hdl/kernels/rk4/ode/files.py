@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....errors import InputError
-from ....files.arrays import read_array
+from ....files.arrays import read_headed_array
 from ....files.output import atomic_file, check_writable
-from ....files.preamble import find_first_row
-from ....files.text import read_text, refusal
+from ....files.preamble import Line
+from ....files.text import refusal
 from ....spec.formats import Format
 
 TRAJECTORY_EXTENSIONS = (".csv", ".npy")
@@ -20,16 +19,14 @@ TRAJECTORY_EXTENSIONS = (".csv", ".npy")
 
 def read_states(path: Path, variables: Sequence[str], format: Format) -> NDArray[np.float64]:
     """A row for each trajectory. Columns are in the order of the variables, unless a header names them."""
-    table = read_array(path, format)
-    if table.ndim < 2 or (len(variables) == 1 and len(table) == 1 and not _header(path)[1]):
+    table, above = read_headed_array(path, format)
+    line, words = _header(above, variables)
+    if table.ndim < 2 or (len(variables) == 1 and len(table) == 1 and not words):
         table = table.reshape((-1, 1) if len(variables) == 1 else (1, -1))
     if table.shape[1] != len(variables):
         columns = f"{table.shape[1]} column{'s' * (table.shape[1] != 1)}"
         raise refusal(path, None, f"has {columns}, but needs one for each variable: {', '.join(variables)}")
-    line, words = _header(path)
-    # X and x0 stand for x, where no variable has that very name.
-    aliases = {name.lower() + end: name for name in variables for end in ("", "0", "_0")}
-    names = [word if word in variables else aliases.get(word.lower()) for word in words]
+    names = [_meant(word, variables) for word in words]
     named = [name for name in names if name]
     if sorted(named) == sorted(variables):
         return table[:, [named.index(name) for name in variables]]
@@ -38,14 +35,17 @@ def read_states(path: Path, variables: Sequence[str], format: Format) -> NDArray
     return table
 
 
-def _header(path: Path) -> tuple[int | None, list[str]]:
-    """The words of the last line above the numbers, a comment included. Units in brackets are left out."""
-    with suppress(InputError):  # a .npy file has none
-        if path.is_file():  # a pipe cannot be read a second time
-            text = read_text(path)
-            for line, header in find_first_row(text, path)[0][-1:]:
-                return line, re.findall(r"[^\W\d]\w*", re.sub(r"\(.*?\)|\[.*?]|^sep=", " ", header))
-    return None, []
+def _header(above: list[Line], variables: Sequence[str]) -> tuple[int | None, list[str]]:
+    """The words of the last line that lists just the variables, or else of the last line. Units are left out."""
+    lines = [(line, re.findall(r"[^\W\d]\w*", re.sub(r"\(.*?\)|\[.*?]|^sep=", " ", text))) for line, text in above]
+    listing = [line for line in lines if sorted(_meant(word, variables) or "" for word in line[1]) == sorted(variables)]
+    return (listing or lines)[-1] if lines else (None, [])
+
+
+def _meant(word: str, variables: Sequence[str]) -> str | None:
+    """X and x0 stand for x, where no variable has that very name."""
+    aliases = {name.lower() + end: name for name in variables for end in ("", "0", "_0")}
+    return word if word in variables else aliases.get(word.lower())
 
 
 def check_trajectory_path(path: Path) -> None:
