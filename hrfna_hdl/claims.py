@@ -17,6 +17,7 @@ from .flow.prove.integers import Integers, SignedIntegers
 from .flow.prove.solver import Claim
 from .flow.rtl import Rtl
 from .hdl import Component, Module, bits_for, ceil_log2
+from .hdl.verilog import elaborate
 from .kernels.dot.hardware import Dot
 from .kernels.dot.hardware.intake import Intake
 from .spec.moduli import residue_width
@@ -47,7 +48,7 @@ class Subject:
         cut: list[Component] = []
         for component in kept:
             for child in self.design[component].module.children:
-                if child.component not in kept + cut:
+                if child.component in self.design and child.component not in kept + cut:
                     (kept if keep(child.component) else cut).append(child.component)
         whole, abstracted = ("\n".join(self.design[part].text for part in parts) for parts in (kept, cut))
         return whole, abstracted
@@ -137,14 +138,10 @@ _CLAIMS: dict[type[Component], Callable[[Subject, Any], Claims]] = {
 
 def _subjects(rtl: Rtl) -> list[Subject]:
     """`to_verilog` writes a module for each distinct component, level by level."""
-    components, modules = [rtl.component], []
-    for component in components:
-        modules.append(Module(component))
-        components += [
-            part for part in dict.fromkeys(c.component for c in modules[-1].children) if part not in components
-        ]
+    modules = list(elaborate(rtl.component).values())
     found = list(_MODULE.finditer("\n".join(rtl.sources.values())))
-    if len(found) != len(modules) or any(c.label not in m[1] for c, m in zip(components[1:], found[1:], strict=True)):
+    kinds = [module.component.label.partition("_")[0] for module in modules]
+    if len(found) != len(modules) or any(kind not in m[1] for kind, m in zip(kinds[1:], found[1:], strict=True)):
         raise InputError(f"the modules of {rtl.top} are not those that this release generates; generate it again")
     design: dict[Component, Subject] = {}
     for module, match in zip(modules, found, strict=True):

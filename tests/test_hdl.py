@@ -9,7 +9,7 @@ import myhdl
 import pytest
 from myhdl import ConversionError, intbv
 
-from hrfna_hdl.hdl import Component, In, Module, Out, to_verilog
+from hrfna_hdl.hdl import Component, In, Module, Out, Primitive, to_verilog
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +29,7 @@ class Probe(Component):
         return "Probe"
 
 
-def simulate(folder, logic, ports, cases, edges=1, standard=2001):
+def simulate(folder, logic, ports, cases, edges=1, standard=2001, beside=""):
     """The outputs of the emitted Verilog under Icarus, a list for each case."""
     (folder / "probe.v").write_text(to_verilog(Probe(logic, tuple(ports.items())), "probe"))
     outputs = [name for name, port in ports.items() if isinstance(port, Out)]
@@ -42,7 +42,7 @@ def simulate(folder, logic, ports, cases, edges=1, standard=2001):
         lines += [f"{name} = {value};" for name, value in case.items()]
         lines.append("#1 clk = 1; #1 clk = 0;" * edges)
         lines.append(f'#1 $display("{"%0d " * len(outputs)}", {", ".join(outputs)});')
-    (folder / "bench.v").write_text("\n".join([*lines, "end endmodule"]))
+    (folder / "bench.v").write_text("\n".join([*lines, "end endmodule", beside]))
     subprocess.run(["iverilog", f"-g{standard}", "-o", "sim", "bench.v", "probe.v"], cwd=folder, check=True)
     printed = subprocess.run(["vvp", "sim"], cwd=folder, check=True, capture_output=True, text=True).stdout
     return [[int(word) for word in line.split()] for line in printed.splitlines()]
@@ -189,6 +189,119 @@ def test_processes_made_in_a_loop_keep_their_own_signals(tmp_path):
     assert simulate(tmp_path, logic, {"a": In(8), "y": Out(8)}, [{"a": 2}]) == [[113]]
 
 
+def in_myhdl(logic, ports, cases):
+    """Like `simulate`, in MyHDL's own simulator."""
+    module, outputs = Module(Probe(logic, tuple(ports.items()))), []
+
+    def drive():
+        for case in cases:
+            for name, value in case.items():
+                module.signals[name].next = value
+            for level in (False, True):
+                module.clk.next = level
+                yield myhdl.delay(1)
+            outputs.append([int(module.signals[name]) for name, port in ports.items() if isinstance(port, Out)])
+
+    myhdl.Simulation(module.generators(), drive()).run(quiet=1)
+    return outputs
+
+
+@pytest.mark.parametrize("standard", [2001, 2012])
+def test_a_list_that_a_signal_indexes_is_a_case_table(tmp_path, standard):
+    numbers = (3, -(2**40), 0, 77, -1, 2**33, 5, 6)
+
+    def logic(m, a, s, y, z):
+        choices = [a, s, m.constant("nine", 9, 4), m.delay(a, 0), s, a, s, a]
+
+        @m.comb
+        def look_up():
+            y.next = (numbers[a] + s) >> 1
+            z.next = choices[7 - a] * 3
+
+    ports = {"a": In(3), "s": In(5, True), "y": Out(42, True), "z": Out(9, True)}
+    cases = [{"a": a, "s": s} for a in range(8) for s in (0, -16, 15)]
+    assert simulate(tmp_path, logic, ports, cases, standard=standard) == in_myhdl(logic, ports, cases)
+    text = (tmp_path / "probe.v").read_text()
+    assert text.count("endcase") == 2 and "?" not in text
+
+
+def ram(contents, depth):
+    def logic(m, write, address, a, y):
+        words = m.memory("words", 8, contents, depth=depth)
+
+        @m.clocked
+        def store():
+            if write:
+                words[address].next = a
+
+        @m.comb
+        def read():
+            y.next = words[address]
+
+    return logic, {"write": In(), "address": In((depth - 1).bit_length()), "a": In(8), "y": Out(8)}
+
+
+@pytest.mark.parametrize(("contents", "depth"), [((), 16), ((), 1000), ((7, 8), 300)])
+def test_a_memory_starts_with_its_contents_then_zeros(tmp_path, contents, depth):
+    cases = [{"write": write, "address": address, "a": 5} for address in range(depth) for write in (0, 1)]
+    right = [[word] for first in [*contents, *[0] * (depth - len(contents))] for word in (first, 5)]
+    assert simulate(tmp_path, *ram(contents, depth), cases) == in_myhdl(*ram(contents, depth), cases) == right
+
+
+@pytest.mark.parametrize("contents", [(), None])
+def test_the_depth_of_a_memory_costs_nothing(contents):
+    logic, ports = ram(contents, 1 << 40)
+    text = to_verilog(Probe(logic, tuple(ports.items())), "probe")
+    assert f"words [0:{2**40 - 1}]" in text and ("initial" in text) == (contents is not None)
+    assert in_myhdl(logic, ports, [{"write": 1, "address": 2**39, "a": 5}]) == [[5]]
+
+
+@dataclass(frozen=True)
+class Offset(Component):
+    width: int
+    amount: int
+    twice: bool = False
+
+    def ports(self):
+        return {"X": In(self.width), "Y": Out(self.width)}
+
+    def build(self, m, X, Y):
+        @m.clocked
+        def add():
+            Y.next = X + self.amount * (1 + self.twice)
+
+
+@dataclass(frozen=True)
+class OffsetCell(Offset, Primitive):
+    cell = "OFFSET"
+    clock = "CLK"
+
+    def parameters(self):
+        return {"AMOUNT": intbv(self.amount)[8:], "MODE": "ADD", "WIDTH": self.width}
+
+
+def test_modules_are_named_after_the_parameters_that_tell_them_apart():
+    def logic(m, a, y):
+        for part in (Offset(8, 1), Offset(8, -2), Offset(8, 1, True), Offset(8, 1)):
+            a = m.instance("offset", part, X=a).Y
+        m.connect(y, a)
+
+    text = to_verilog(Probe(logic, (("a", In(8)), ("y", Out(8)))), "probe")
+    names = [line.split()[1].removeprefix("probe__") for line in text.splitlines() if line.startswith("module")]
+    assert names == ["probe", "offset_amount1", "offset_amountm2", "offset_amount1_twice"]
+
+
+def test_a_primitive_is_instantiated_and_has_no_module(tmp_path):
+    def logic(m, a, y):
+        m.instance("offset", OffsetCell(8, 200), X=a, Y=y)
+
+    model = """module OFFSET #(parameter AMOUNT = 0, MODE = "", WIDTH = 1)
+        (input CLK, input [WIDTH-1:0] X, output reg [WIDTH-1:0] Y);
+        always @(posedge CLK) if (MODE == "ADD") Y <= X + AMOUNT; endmodule"""
+    ports, cases = {"a": In(8), "y": Out(8)}, [{"a": 3}]
+    assert simulate(tmp_path, logic, ports, cases, beside=model) == in_myhdl(logic, ports, cases) == [[203]]
+
+
 def random_expression(rng, depth):
     if depth == 0:
         return rng.choice(["a", "b", "s", "t", "a[5:2]", "s[7:1]", "s[:3]", "b[9:4].signed()", "~b"])
@@ -214,19 +327,7 @@ def test_random_expressions_agree_with_myhdls_simulator(tmp_path, seed):
     ranges = {n: (-p.signed << p.width - 1, (1 << p.width - p.signed) - 1) for n, p in inputs.items()}
     cases = [{n: rng.choice([*r, 0, rng.randint(*r), rng.randint(*r)]) for n, r in ranges.items()} for _ in range(30)]
     logic = compiled(tmp_path, inputs, expressions)
-    module, expected = Module(Probe(logic, tuple(ports.items()))), []
-
-    def drive():
-        for case in cases:
-            for name, value in case.items():
-                module.signals[name].next = value
-            for level in (False, True):
-                module.clk.next = level
-                yield myhdl.delay(1)
-            expected.append([int(module.signals[f"y{i}"]) for i in range(80)])
-
-    myhdl.Simulation(module.generators(), drive()).run(quiet=1)
-    assert simulate(tmp_path, logic, ports, cases) == expected
+    assert simulate(tmp_path, logic, ports, cases) == in_myhdl(logic, ports, cases)
 
 
 def undriven(m, a, y):

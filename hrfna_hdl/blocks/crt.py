@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
 from ..spec.fabric import Fabric
@@ -121,7 +122,7 @@ class Crt(Component):
             plain = cut > 0 and ((1 << len(term)) - modulus) << point - 1 <= modulus
             if not plain:
                 wrapped = [entry % (1 << len(estimate)) for entry in table[-low:] + table[:-low]]
-                words = m.memory("fractions", len(estimate), wrapped, 'rom_style = "logic"')
+                words: Any = m.memory("fractions", len(estimate), wrapped, 'rom_style = "logic"')
             else:
                 words, estimate = [], m.ranged("top", (low >> 2) + half, (high >> 2) + half)
 

@@ -39,8 +39,7 @@ class Ram(Component):
         read_address: Signal,
         read_data: Signal,
     ) -> None:
-        zeros = [0] * ((1 << address_width(self.depth)) - len(self.contents))
-        words = m.memory("words", self.width, [*self.contents, *zeros], "no_rw_check")
+        words = m.memory("words", self.width, self.contents, "no_rw_check", depth=1 << address_width(self.depth))
         word = m.unsigned("word", self.width)
 
         @m.clocked
@@ -95,7 +94,7 @@ class Fifo(Component):
         data: Signal,
     ) -> None:
         bits = ceil_log2(self.depth)
-        words = m.memory("words", self.width, [0] * self.depth, "no_rw_check")
+        words = m.memory("words", self.width, (), "no_rw_check", depth=self.depth)
         head, tail, load = m.unsigned("head", bits + 1), m.unsigned("tail", bits + 1), m.bit("load")
 
         @m.comb

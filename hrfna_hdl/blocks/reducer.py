@@ -42,7 +42,9 @@ class Reducer(Component):
 
     @property
     def label(self) -> str:
-        return f"reducer_{self.modulus}"
+        """Such as `reducer_251_u16_to_u8`, with the widths of x and y, signed or unsigned."""
+        x, y = (f"{'us'[port.signed]}{port.width}" for port in self.ports().values())
+        return f"reducer_{self.modulus}_{x}_to_{y}"
 
     @property
     def _target(self) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..files.output import check_writable
 from ..files.text import read_text, refusal
 from ..flow.folder import change_files, locked
-from ..flow.rtl import Rtl
+from ..flow.rtl import Rtl, primitive_models
 from ..flow.vivado.scripts import Target
 from ..kernels.rk4.ode import System
 from ..spec.config import Config
@@ -111,4 +111,5 @@ def _load(folder: Path, name: str, entry: Mapping[str, Any]) -> Rtl:
         design.component(config, system)
     except InputError as error:
         raise refusal(folder / MANIFEST, None, f"design {name!r}: {error}") from None
-    return Rtl(design, config, system, {path.replace("/", "_"): read_text(folder / path) for path in entry["files"]})
+    sources = {path.replace("/", "_"): read_text(folder / path) for path in entry["files"]}
+    return Rtl(design, config, system, sources, models=primitive_models(sources))

@@ -1,4 +1,25 @@
-"""A component is a frozen dataclass of parameters that becomes one Verilog module."""
+"""A component is a frozen dataclass of parameters that becomes one Verilog module.
+
+A vendor's cell is a `Primitive`. It is instantiated like any child, but no module is written for it:
+
+    @dataclass(frozen=True)
+    class Dsp(Primitive):
+        cell: ClassVar[str] = "DSP48E2"
+        clock: ClassVar[str] = "CLK"
+        registers: int
+
+        def parameters(self):
+            return {"AREG": self.registers, "USE_MULT": "MULTIPLY", "MASK": intbv(0)[48:]}
+
+        def ports(self):
+            return {"A": In(30), "CEP": In(), "P": Out(48)}  # by the vendor's names; all but the clock
+
+        def build(self, m, A, CEP, P):
+            ...  # its behaviour, which only MyHDL's simulator runs
+
+Verilog simulators need a model of the cell: write it as `sim/primitives/<cell>.v`. `Rtl.models` then holds that file
+for each design that instantiates the cell.
+"""
 
 import re
 from collections.abc import Callable
@@ -72,5 +93,15 @@ class Component:
 
     @property
     def label(self) -> str:
-        """The last part of the module's name."""
+        """What the module is called after its top's name. Parameters are added where labels clash."""
         return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", type(self).__name__).lower()
+
+
+class Primitive(Component):
+    """A vendor's cell, instantiated under the name `cell`."""
+
+    cell: ClassVar[str]
+
+    def parameters(self) -> dict[str, Any]:
+        """The cell's Verilog parameters: each an int, a str, or an `intbv` for a sized constant."""
+        return {}

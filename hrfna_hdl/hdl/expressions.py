@@ -17,6 +17,7 @@ from typing import Any
 from myhdl import ConversionError, SignalType, concat, intbv
 
 from .component import bits_for, span
+from .memory import Memory
 
 _MAX_SHIFT = 1 << 14
 _SYMBOLS = {
@@ -198,16 +199,20 @@ class Translator:
             raise ConversionError("the ends of a slice must be constants")
         return term.low
 
+    def select(self, name: str, index: Term, entries: list[Term]) -> Term:
+        """The entry at a variable index of the list `name`, and the last one beyond its end."""
+        *others, chosen = entries
+        for position, entry in reversed(list(enumerate(others))):
+            chosen = choose(truth(_compare(index, "==", constant(position))), entry, chosen)
+        return chosen
+
     def subscript(self, node: ast.Subscript) -> Term:
         items = self.scope.get(node.value.id) if isinstance(node.value, ast.Name) else None
+        if isinstance(items, Memory):
+            return vector(f"{self.name_of(items)}[{bare(close(self.term(node.slice)))}]", items.width)
         if isinstance(items, list | tuple):
-            index = self.term(node.slice)
-            if name := self.name_of(items):
-                return vector(f"{name}[{bare(close(index))}]", len(items[0]))
-            *others, chosen = (self.signal(i) if isinstance(i, SignalType) else constant(i) for i in items)
-            for position, item in reversed(list(enumerate(others))):
-                chosen = choose(truth(_compare(index, "==", constant(position))), item, chosen)
-            return chosen
+            entries = [self.signal(item) if isinstance(item, SignalType) else constant(item) for item in items]
+            return self.select(ast.unparse(node.value).partition("__")[0], self.term(node.slice), entries)
         whole = self.term(node.value)
         if isinstance(node.slice, ast.Slice):
             high, low = self.fixed(node.slice.lower, whole.size), self.fixed(node.slice.upper, 0)

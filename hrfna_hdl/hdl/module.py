@@ -8,6 +8,7 @@ from typing import Any
 from myhdl import concat
 
 from .component import Component, In, Out, Signal, bits_for, new_signal, span
+from .memory import Memory
 from .process import Clocked, Combinational
 
 
@@ -26,7 +27,7 @@ class Module:
         self.ports = {component.clock: In(), **component.ports()}
         self.signals = dict(signals or {n: new_signal(p.width, p.signed) for n, p in self.ports.items()})
         self.clk = self.signals[component.clock]
-        self.memories: dict[str, list[Signal]] = {}
+        self.memories: dict[str, Memory] = {}
         self.attributes: dict[str, str] = {}
         self.constants: set[str] = set()
         self.processes: list[Any] = []
@@ -69,12 +70,16 @@ class Module:
         self.signals[name] = new_signal(width, signed, value)
         return self.signals[name]
 
-    def memory(self, name: str, width: int, contents: Sequence[int], attribute: str = "") -> list[Signal]:
-        """A list of signals that a process may index by a signal: a RAM or, unwritten, a ROM."""
-        name = self.claim(name)
-        self.memories[name] = [new_signal(width, value=word) for word in contents]
-        self.attributes[name] = attribute
-        return self.memories[name]
+    def memory(
+        self, name: str, width: int, contents: Sequence[int] | None = (), attribute: str = "", *, depth: int = 0
+    ) -> Memory:
+        """Words that a process may index by a signal: a RAM or, unwritten, a ROM.
+
+        At power-up it holds `contents`, then zeros up to `depth`. With `contents=None` it has no initial value, as
+        UltraRAM requires and as spares Yosys 0.2 ms a word. An unwritten word is then X in Verilog, and 0 in MyHDL.
+        """
+        memory = self.memories[self.claim(name)] = Memory(width, depth or len(contents or ()), contents, attribute)
+        return memory
 
     def name_of(self, signal: Signal) -> str:
         return next((name for name, known in self.signals.items() if known is signal), "part")

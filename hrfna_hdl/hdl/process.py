@@ -17,6 +17,7 @@ from myhdl._instance import _CallInfo
 from myhdl._util import _makeAST
 
 from .component import Signal, new_signal
+from .memory import Memory
 
 _UNKNOWN = object()
 
@@ -66,7 +67,7 @@ class _Elaborator(ast.NodeTransformer):
             return ast.copy_location(ast.Constant(value), node)
         if isinstance(value, intbv) and not isinstance(node, ast.Name):
             return node  # the declaration of a variable, or a sized constant
-        if isinstance(value, SignalType | list | tuple | intbv):
+        if isinstance(value, SignalType | Memory | list | tuple | intbv):
             name = f"{node.id if isinstance(node, ast.Name) else 'item'}__{id(value)}"
             if isinstance(value, intbv):  # captured, it would be declared as a variable and never set
                 sized = f"__intbv({int(value)})[{len(value)}:]" if len(value) and value >= 0 else str(int(value))
@@ -178,10 +179,15 @@ class Clocked(_Elaborated, _Always):
 class Combinational(_Elaborated, _AlwaysComb):
     """What `@always_comb` makes."""
 
+    senslist: tuple[Signal, ...]
+
     def __init__(self, function: Callable[[], None]) -> None:
         try:
             _AlwaysComb.__init__(self, *self.prepare(function))
         except AlwaysCombError as error:
             if error.kind != _error.EmptySensitivityList:  # in some configurations a process only gives constants
                 raise
-            self.senslist = (new_signal(None),)
+            self.senslist = ()
+        named = {node.id: self.symdict.get(node.id) for node in ast.walk(self.tree) if isinstance(node, ast.Name)}
+        memories = [item.changed for item in named.values() if isinstance(item, Memory)]
+        self.senslist = (*self.senslist, *memories) or (new_signal(None),)

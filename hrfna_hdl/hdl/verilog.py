@@ -7,22 +7,29 @@ correctly sized, and writes what MyHDL gets wrong or lacks: names, declarations 
 import ast
 import inspect
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from io import StringIO
 from types import SimpleNamespace
 from typing import Any
 
-from myhdl import ConversionError, SignalType
+from myhdl import ConversionError, SignalType, intbv
 from myhdl.conversion._analyze import _analyzeGens
 from myhdl.conversion._misc import _kind
 from myhdl.conversion._toVerilog import _convertGens
 
-from .component import Component, In, Out, Signal, span
+from .component import Component, In, Out, Primitive, Signal, span
 from .continuous import continuous_assignments
 from .expressions import Term, Translator, bare, close, literal, truth
 from .keywords import KEYWORDS
+from .memory import Memory
 from .module import Module
+from .naming import describe, module_names
 from .process import Combinational
+from .tables import Tables, TableTranslator
+
+# The time that Yosys takes for an `initial` block grows with the square of the words that it sets.
+_WORDS_CLEARED_AT_ONCE = 256
+_MOST_CLEARING_BLOCKS = 512  # Verilator unrolls no more than 1,024
 
 
 def _shape(signal: Signal) -> str:
@@ -39,6 +46,17 @@ def _comment(text: str) -> list[str]:
     return [f"// {line}".rstrip() for line in text.splitlines()]
 
 
+def _parameter(value: Any) -> str:
+    if isinstance(value, intbv):
+        return f"{len(value)}'h{int(value) % (1 << len(value)):x}"
+    return f'"{value}"' if isinstance(value, str) else f"{value:d}"
+
+
+def _cell(primitive: Primitive) -> str:
+    parameters = ",\n".join(f"    .{name}({_parameter(value)})" for name, value in primitive.parameters().items())
+    return f"{primitive.cell} #(\n{parameters}\n)" if parameters else primitive.cell
+
+
 class _ModuleWriter:
     def __init__(self, module: Module) -> None:
         self.module = module
@@ -47,12 +65,12 @@ class _ModuleWriter:
         module.names |= KEYWORDS
         self.signals = {self.legal(name): signal for name, signal in module.signals.items()}
         self.memories = {self.legal(name): words for name, words in module.memories.items()}
-        declared = module.signals | module.memories
-        self.attributes = {id(declared[name]): f"(* {text} *) " for name, text in module.attributes.items() if text}
+        self.attributes = {id(module.signals[name]): f"(* {text} *) " for name, text in module.attributes.items()}
         self.constants = {id(module.signals[name]) for name in module.constants}
         self.names = {id(item): name for name, item in (self.signals | self.memories).items()}
         for name, words in self.memories.items():
-            self.names |= {id(word): f"{name}[{address}]" for address, word in enumerate(words)}
+            self.names |= {id(word): f"{name}[{address}]" for address, word in words.touched.items()}
+        self.tables = Tables(module.claim)
         self.drivers: dict[str, tuple[object, str]] = {}  # by name: who drives it, and as reg or wire
         self.used: set[str] = set()
 
@@ -111,7 +129,7 @@ class _ModuleWriter:
             tree.name = self.module.claim(f"{tree.name}_process") if tree.vardict else f"// {tree.name}"
             if clashes := self.module.names & tree.vardict.keys():
                 raise ConversionError(f"variable {min(clashes)} hides a signal or is a Verilog keyword")
-            body, translator = tree.body[0].body, Translator(tree.symdict, tree.vardict, self.name_of)
+            body, translator = tree.body[0].body, TableTranslator(self.tables, tree.symdict, tree.vardict, self.name_of)
             if isinstance(process, Combinational):
                 tree.kind = _kind.SIMPLE_ALWAYS_COMB
                 body[:] = [self.assignment(*pair, tree) for pair in continuous_assignments(body, translator)]
@@ -122,7 +140,7 @@ class _ModuleWriter:
         _convertGens(trees, text)
         return text.getvalue().replace("begin: //", "begin  //")
 
-    def instances(self, module_names: dict[Component, str], modules: Mapping[Component, Module]) -> list[str]:
+    def instances(self, names: dict[Component, str], modules: Mapping[Component, Module]) -> list[str]:
         lines = []
         for child in self.module.children:
             translator = Translator({}, {}, self.name_of)
@@ -136,7 +154,8 @@ class _ModuleWriter:
             # Lint tools take a signal with the name of its own instance for one that hides another.
             hidden = inside and child.name in inside.signals | inside.memories
             name = self.module.claim(f"{child.name}_unit") if hidden else self.legal(child.name)
-            lines += [f"{module_names[child.component]} {name} (", connections, ");", ""]
+            module = _cell(child.component) if isinstance(child.component, Primitive) else names[child.component]
+            lines += [f"{module} {name} (", connections, ");", ""]
         return lines
 
     def declaration(self, name: str, signal: Signal) -> str:
@@ -150,51 +169,74 @@ class _ModuleWriter:
         is_register = getattr(driver, "kind", None) == _kind.ALWAYS_DECO
         return f"{kind} {_shape(signal)}{name}" + (f" = {_initial(signal)}" if is_register else "")
 
-    def memory(self, name: str, words: list[Signal]) -> list[str]:
-        lines = [f"{self.attributes.get(id(words), '')}reg {_shape(words[0])}{name} [0:{len(words) - 1}];"]
-        if any(words):
-            contents = (f"    {name}[{address}] = {_initial(word)};" for address, word in enumerate(words))
-            return [*lines, "initial begin", *contents, "end"]
-        i = self.module.claim(f"{name}_index")
-        clear = f"for ({i} = 0; {i} < {len(words)}; {i} = {i} + 1) {name}[{i}] = {_initial(words[0])};"
-        return [*lines, f"integer {i};", f"initial {clear}"]
+    def memory(self, name: str, words: Memory) -> list[str]:
+        attribute = f"(* {words.attribute} *) " if words.attribute else ""
+        lines = [f"{attribute}reg [{words.width - 1}:0] {name} [0:{words.depth - 1}];"]
+        if words.contents is None:
+            return lines
+        if any(words.contents):
+            values = (literal(words.initial(address), words.width, False) for address in range(words.depth))
+            return [*lines, "initial begin", *(f"    {name}[{a}] = {value};" for a, value in enumerate(values)), "end"]
+        i, step = self.module.claim(f"{name}_index"), max(_WORDS_CLEARED_AT_ONCE, words.depth // _MOST_CLEARING_BLOCKS)
+        clear = f"{i} = {i} + 1) {name}[{i}] = {literal(0, words.width, False)};"
+        if words.depth <= step:
+            return [*lines, f"integer {i};", f"initial for ({i} = 0; {i} < {words.depth}; {clear}"]
+        first, block = self.module.claim(f"{name}_first"), self.module.claim(f"{name}_clear")
+        return [
+            *lines,
+            f"genvar {first};",
+            f"generate for ({first} = 0; {first} < {words.depth}; {first} = {first} + {step}) begin : {block}",
+            f"    integer {i};",
+            f"    initial for ({i} = {first}; {i} < {first} + {step} && {i} < {words.depth}; {clear}",
+            "end endgenerate",
+        ]
 
-    def write(self, module_names: dict[Component, str], modules: Mapping[Component, Module]) -> str:
+    def write(
+        self, names: dict[Component, str], modules: Mapping[Component, Module], stated: Collection[object]
+    ) -> str:
         component, ports = self.module.component, self.module.ports
-        body = [*self.instances(module_names, modules), *self.processes().splitlines()]
+        body = [*self.instances(names, modules), *self.processes().splitlines()]
         head = _comment(inspect.getdoc(component) or "")
-        head += ["//", *_comment(textwrap.fill(textwrap.shorten(repr(component), 420), 106))]
+        head.append("//")
+        if not (parameters := describe(component, stated)).endswith(f"{type(component).__name__}()"):
+            head += _comment(textwrap.fill(textwrap.shorten(parameters, 420), 106))
         if (latency := getattr(component, "latency", None)) is not None:
             head.append(f"// Latency: {latency} cycles.")
         directions = {name: "input " if isinstance(port, In) else "output" for name, port in ports.items()}
         declared = (f"    {directions[name]} {self.declaration(name, self.signals[name])}" for name in ports)
-        head += [f"module {module_names[component]} (", ",\n".join(declared), ");", ""]
+        head += [f"module {names[component]} (", ",\n".join(declared), ");", ""]
         inner = ((n, s) for n, s in self.signals.items() if n in self.used and n not in ports)
         head += [f"{self.attributes.get(id(signal), '')}{self.declaration(name, signal)};" for name, signal in inner]
         for name, words in self.memories.items():
             head += self.memory(name, words)
-        lines = [line.rstrip() for line in [*head, "", *body, "endmodule", ""]]
+        lines = [line.rstrip() for line in [*head, *self.tables.lines(), "", *body, "endmodule", ""]]
         return "\n".join(line for line, last in zip(lines, ["", *lines], strict=False) if line or last)
 
 
-def to_verilog(top: Component, name: str, external: Mapping[Component, str] | None = None) -> str:
+def elaborate(top: Component, external: Collection[Component] = ()) -> dict[Component, Module]:
+    """Each distinct component that gets a module, level by level from the top."""
+    waiting, modules = [top], {}
+    for component in waiting:
+        if component not in modules:
+            module = modules[component] = Module(component)
+            parts = (child.component for child in module.children)
+            waiting += [part for part in parts if part not in external and not isinstance(part, Primitive)]
+    return modules
+
+
+def to_verilog(
+    top: Component, name: str, external: Mapping[Component, str] | None = None, stated: Collection[object] = ()
+) -> str:
     """One module for each distinct component, the top first. The others are named `<name>__<label>`.
 
-    A component in `external` is only instantiated, under the name given there.
+    A component in `external` is only instantiated, under the name given there. The modules' comments leave out
+    parameters whose values are in `stated`.
     """
-    module_names = {top: name, **(external or {})}
-    waiting, modules, texts = [top], {}, []
-    for component in waiting:
-        module = modules[component] = Module(component)
-        for child in module.children:
-            if child.component not in module_names:
-                label = f"{name}__{child.component.label}"
-                candidates = (label + f"_{count}" * (count > 1) for count in range(1, len(module_names) + 2))
-                module_names[child.component] = next(c for c in candidates if c not in module_names.values())
-                waiting.append(child.component)
+    modules, texts = elaborate(top, external or ()), []
+    names = module_names(name, list(modules)[1:]) | {top: name, **(external or {})}
     for component, module in modules.items():
         try:
-            texts.append(_ModuleWriter(module).write(module_names, modules))
+            texts.append(_ModuleWriter(module).write(names, modules, stated))
         except ConversionError as error:
             error.add_note(f"in {type(component).__name__}")
             raise

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 _OPERATORS = {"+": "-", "-": "+", "*": "+", "<<": ">>", ">>": "<<", ">>>": "<<", "&": "|", "|": "&", "^": "|"}
 _COMPARISONS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">", "==": "!=", "!=": "=="}
 _LOGIC = {"&&": "||", "||": "&&"}
-_STATEMENT = re.compile(r"\s*(?:(?:else )?if \((?P<test>.*)\) begin|(?:assign )?\w+(?:\[.*?\])? <?= (?P<value>.*);)")
+_STATEMENT = re.compile(
+    r"\s*(?:(?:else )?if \((?P<test>.*)\) begin|(?:assign |[\w']+: )?\w+(?:\[.*?\])? <?= (?P<value>.*);)"
+)
 
 
 def _swap(table: dict[str, str]) -> tuple[str, Callable[[re.Match[str]], str]]:

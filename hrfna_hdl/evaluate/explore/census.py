@@ -81,16 +81,16 @@ class _Counter:
             self.count_target(target, choices)
         self.count_delays()
         for name, words in self.module.memories.items():
-            attribute, contents = self.module.attributes[name], [int(word.val) for word in words]
-            cost = ram(len(words[0]), len(words), attribute) if name in self.written else rom(contents, attribute)
+            if name in self.written:
+                cost = ram(words.width, len(words), words.attribute)
+            else:
+                cost = rom(list(map(words.initial, range(len(words)))), words.attribute)
             for _ in range(self.read_ports[name]):
                 self.counts.update(cost)
 
     def collect(self, process: Any) -> None:
         scope, variables = process.func.__globals__, dict[str, Any]()
-        translator = Translator(
-            scope, variables, lambda item: "x" * (not isinstance(item, list | tuple) or id(item) in self.memories)
-        )
+        translator = Translator(scope, variables, lambda _: "x")
         for node, conditional in _statements(process.tree.body[0].body):
             read = node.test if isinstance(node, ast.If) else getattr(node, "value", None)
             if read is None:
