@@ -75,7 +75,11 @@ class Product(Component):
         term: Signal,
     ) -> None:
         format, (early, late) = self.layout.ieee, self._strides
-        x, y = (m.instance("unpack", Unpacker(format), bits=v) for v in m.unpack("value", pair, [format.width] * 2))
+        values, hidden = m.unpack("value", pair, [format.width] * 2), format.fraction_bits
+        x, y = (m.instance("unpack", Unpacker(format), bits=value) for value in values)
+        x_field, y_field = (
+            m.delay(m.field("field", v, hidden, format.exponent_bits), Unpacker.latency) for v in values
+        )
         scale, factor = m.unsigned("scale", format.exponent_bits + 1), m.signed("factor", format.precision + 1)
         negative, counts = m.bit("negative"), m.delay(valid, Unpacker.latency)
 
@@ -85,7 +89,8 @@ class Product(Component):
 
         @m.clocked
         def combine() -> None:
-            scale.next = x.scale + y.scale
+            # A subnormal has the exponent of field 1. The unpacker's scale is one less, which would cost an adder.
+            scale.next = (x_field | (not x.significand[hidden])) + (y_field | (not y.significand[hidden]))
             factor.next = (y.significand ^ -negative) + negative
             nonzero.next = counts and not (x.zero or y.zero)
             plus.next = counts and (x.special or y.special) and (x.zero or y.zero or not negative)

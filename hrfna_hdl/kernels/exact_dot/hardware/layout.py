@@ -41,7 +41,8 @@ class Layout:
 
     @property
     def unit_exponent(self) -> int:
-        return 2 * self.ieee.tiniest_exponent
+        """Of a product of significands whose exponent fields would add up to zero."""
+        return 2 * (self.ieee.tiniest_exponent - 1)
 
     @property
     def term_width(self) -> int:

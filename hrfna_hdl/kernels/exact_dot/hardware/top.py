@@ -113,7 +113,7 @@ class ExactDot(Component):
         }
         m.instance("extent", parts.extent, reset=reset, restart=sweeper.start, **used, **extent)
         wanted, plus, minus, too_long = self._flags(m, products, accept, sweeper, reset)
-        word = self._word(m, self._round(m, bins, sweeper, reset), plus, minus, too_long)
+        word = self._word(m, self._round(m, bins, sweeper), plus, minus, too_long)
         done, finished = m.bit("done"), m.delay(sweeper.finish, self._word_time, "finished", reset)
         fifo = Fifo(len(word), _RESULTS)
         result = m.instance("results", fifo, reset=reset, push=done, pushed=word, valid=valid, ready=ready).data
@@ -179,15 +179,9 @@ class ExactDot(Component):
         late = m.delay(flags, self._word_time - 1)
         return [m.field(name, late, i, None) for i, name in enumerate(("wanted", "had_plus", "had_minus", "too_long"))]
 
-    def _round(self, m: Module, bins: Signal, sweeper: SimpleNamespace, reset: Signal) -> SimpleNamespace:
+    def _round(self, m: Module, bins: Signal, sweeper: SimpleNamespace) -> SimpleNamespace:
         parts, read_time = self._parts, self._sweep_delay + Bins.latency
-        clear = m.bit("clear")
-
-        @m.comb
-        def rest() -> None:
-            clear.next = sweeper.finish or reset
-
-        sweep, finish = m.delay(sweeper.sweep, read_time), m.delay(clear, read_time)
+        sweep, finish = m.delay(sweeper.sweep, read_time), m.delay(sweeper.finish, read_time)
         digit = m.instance("resolver", parts.resolver, sweep=sweep, finish=finish, contents=bins).digit
         position = m.delay(sweeper.position, read_time + parts.resolver.latency)
         finish = m.delay(finish, parts.resolver.latency)
