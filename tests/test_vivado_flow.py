@@ -57,6 +57,14 @@ def test_the_batch_flow_leaves_reports_that_can_be_read(hrfna, out, name):
     assert figures["top"] == f"hrfna_{name}" and figures["blocks"] and figures["timing_met"] and figures["power_w"]
 
 
+def test_the_clock_is_given_a_buffer_of_the_part_unless_it_has_one(out):
+    assert "the clock comes from BUFGCE_X0Y2" in vivado(out, "tree")
+    assert "the clock comes from BUFGCTRL_X0Y2" in vivado(out, "dot", "part", "xc7z020clg484-1")
+    own = "set_property HD.CLK_SRC BUFGCE_X0Y10 [get_ports clk]"
+    edit(out / "constraints/hrfna_tree.xdc", "[get_ports clk]\n", f"[get_ports clk]\n{own}\n")
+    assert "the clock comes from BUFGCE_X0Y10" in vivado(out, "tree")
+
+
 def test_part_and_clock_are_set_when_generating_or_when_running(hrfna, out):
     printed = vivado(out, "tree", "part", "xc7z020clg484-1", "clock_mhz", "125", "out", "other place")
     assert "-part xc7z020clg484-1" in printed and "-period 8.000" in printed

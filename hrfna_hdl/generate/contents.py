@@ -7,6 +7,7 @@ from ..flow.rtl import Rtl, emit
 from ..flow.vivado import scripts
 from ..flow.vivado.scripts import Target
 from ..kernels.vectors import self_test
+from .driver import DRIVERS, driver_path, driver_source
 from .manifest import checksum
 
 
@@ -21,6 +22,11 @@ def describe(rtl: Rtl, target: Target) -> tuple[dict[str, Any], dict[str, str]]:
         files |= scripts.board_flow(rtl, emit(harness, f"{rtl.top}_selftest", {component: rtl.top}), target)
     entry: dict[str, Any] = {"top": rtl.top, "files": list(rtl.sources), "simulation_files": list(rtl.models)}
     entry |= {key: getattr(component, key) for key in ("macs_per_cycle", "latency") if hasattr(component, key)}
+    if rtl.design.name in DRIVERS:
+        ports = component.ports()
+        widths = {"input_width": ports["s_axis_tdata"].width, "output_width": ports["m_axis_tdata"].width}
+        entry |= {"driver": driver_path(rtl.top), **widths}
+        files |= {entry["driver"]: driver_source(rtl)} | scripts.overlay_flow(rtl, entry["driver"], target, **widths)
     entry |= {"generator": f"hrfna-hdl {__version__}", "part": target.part, "clock_mhz": float(target.clock_mhz)}
     entry["config"] = rtl.config.to_table()
     if rtl.system:

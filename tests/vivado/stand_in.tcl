@@ -7,9 +7,10 @@
 namespace eval vivado {
     variable fixtures [file join [file dirname [file normalize [info script]]] ultrascale_plus_2023]
     variable fault [expr {[info exists ::env(STAND_IN_FAULT)] ? $::env(STAND_IN_FAULT) : ""}]
-    variable state [dict create stage start verilog "" xdc {} clocks {} top "" ports {} parameters {}]
+    variable state [dict create stage start verilog "" xdc {} clocks {} top "" ports {} given {}]
     variable properties {
-        port {PACKAGE_PIN IOSTANDARD} fileset {top} core {name display_name version description} parameter {value}
+        port {PACKAGE_PIN IOSTANDARD HD.CLK_SRC} fileset {top} project {board_part}
+        core {name display_name version description} parameter {value}
     }
 }
 namespace eval ipx {}
@@ -60,6 +61,7 @@ proc vivado::existing {files} {
 
 proc vivado::require_part {part} {
     if {$part ni {xczu7ev-ffvc1156-2-e xc7z020clg484-1}} {error "no part matches $part"}
+    put part $part
 }
 
 proc vivado::elaborate {top} {
@@ -171,6 +173,7 @@ namespace eval vivado {
         }
         foreach object [lindex $rest end] {
             dict for {property value} $pairs {
+                if {[lindex $object 0] eq "cell"} {set_parameter [lindex $object 1] $property $value; continue}
                 if {$property ni [dict get $::vivado::properties [lindex $object 0]]} {
                     error "$object has no property $property"
                 }
@@ -180,6 +183,12 @@ namespace eval vivado {
         }
     }
     command get_clocks synthesized -quiet {} {get clocks}
+    command get_sites synthesized {-quiet -filter=} {} {
+        if {![regexp {^SITE_TYPE == (\w+)$} $o(-filter) - kind]} {error "unknown filter $o(-filter)"}
+        if {$kind in [expr {[string match xc7* [get part]] ? "BUFGCTRL" : "BUFGCE BUFGCTRL"}]} {
+            lmap row {10 0 2} {string cat $kind _X0Y $row}
+        }
+    }
     command opt_design synthesized {} {} {put stage optimized}
     command place_design optimized {} {} {put stage placed}
     command phys_opt_design placed {} {} {}
@@ -196,9 +205,18 @@ namespace eval vivado {
     command report_power routed -file= {} {write_report power o}
     command write_checkpoint routed -force path {spill $path checkpoint}
     command get_timing_paths routed {-setup -max_paths=} {} {expr {$fault eq "untimed" ? "" : "path"}}
-    command get_property routed {} {property object} {
-        if {"$property $object" ne "SLACK path"} {error "$object has no property $property"}
-        expr {$fault eq "setup" ? -0.208 : 0.208}
+    command get_property * {} {property object} {
+        switch -glob -- "$property [lindex $object 0]" {
+            {SLACK path} {expr {$fault eq "setup" ? -0.208 : 0.208}}
+            {PROGRESS run} {expr {[get stage] eq "implemented" && $fault ne "run" ? "100%" : "40%"}}
+            {CONFIG.* cell *} {parameter [lindex $object 0 1] $property}
+            {HD.CLK_SRC port *} {
+                if {[dict exists [get given] [lindex $object 0] $property]} {
+                    dict get [get given] [lindex $object 0] $property
+                }
+            }
+            default {error "$object has no property $property"}
+        }
     }
     command write_bitstream routed -force path {
         if {[get out_of_context]} {error "a design that is out of context has no bitstream"}
@@ -213,6 +231,7 @@ namespace eval vivado {
     command create_project start {-force -part=} {project folder} {
         require_part $o(-part)
         file mkdir $folder
+        put project [file join $folder $project]
         put stage project
     }
     command add_files project -norecurse files {
@@ -250,7 +269,7 @@ namespace eval vivado {
         file mkdir [get root]
         spill [file join [get root] component.xml] [join [lmap {object values} [get given] {concat $object $values}] \n]
     }
-    command close_project packaging {} {} {put stage start}
+    command close_project {packaging routed} {} {} {put stage start}
 
     command vivado start {-mode= -source= -log= -notrace -nojournal} {} {
         if {$o(-mode) ne "batch"} {error "only batch mode is known"}
@@ -258,6 +277,8 @@ namespace eval vivado {
         uplevel #0 [list source $o(-source)]
     }
 }
+
+source [file join [file dirname [info script]] block_designer.tcl]
 
 set split [lsearch -exact [linsert $argv end -tclargs] -tclargs]
 set options [lrange $argv 0 $split-1]

@@ -1,6 +1,7 @@
 """The constraints, Vivado scripts and FuseSoC core that go beside a design's Verilog."""
 
 import json
+import math
 import re
 from dataclasses import dataclass
 
@@ -11,6 +12,8 @@ from ..figures import ZCU104_PART
 from ..rtl import Rtl
 
 DEFAULT_CLOCK_MHZ = 300.0
+MAX_OVERLAY_MHZ = 333.0  # of the processor's AXI ports
+_WIDEST_DMA = 1024
 _METAVARS = {"part": "PART", "clock_mhz": "MHZ", "out": "DIR"}
 
 
@@ -51,7 +54,7 @@ def _script(name: str, purpose: str, flow: str, adjustable: str, **settings: str
         "#",
         f"#     vivado -mode batch -source {script_path(name)} [-tclargs {example}]",
         "",
-        "source [file join [file dirname [info script]] flow.tcl]",
+        f"source [file join [file dirname [info script]] {'overlay' if flow == 'overlay' else 'flow'}.tcl]",
         "",
         f"hrfna::run {flow} {{",
         *(f"    {key:<12}{{{text}}}" if " " in text else f"    {key:<12}{text}" for key, text in words.items()),
@@ -71,6 +74,7 @@ def batch_flow(rtl: Rtl, clock: str, target: Target) -> dict[str, str]:
         top=rtl.top,
         sources=list(rtl.sources),
         constraints=path,
+        clock_port=clock,
         part=target.part,
     )
 
@@ -106,6 +110,26 @@ def board_flow(rtl: Rtl, selftest: dict[str, str], target: Target) -> dict[str, 
         clock_mhz=f"{target.clock_mhz:g}",
     )
     return verilog | {"constraints/zcu104.xdc": _shipped("constraints/zcu104.xdc")} | script
+
+
+def overlay_flow(rtl: Rtl, driver: str, target: Target, *, input_width: int, output_width: int) -> dict[str, str]:
+    """The ZCU104's processor and an AXI DMA around a kernel whose streams have these widths."""
+    script = _script(
+        f"{rtl.top}_overlay",
+        f"Build the PYNQ overlay of {rtl.top} for the ZCU104",
+        "overlay",
+        "clock_mhz out",
+        top=rtl.top,
+        sources=list(rtl.sources),
+        driver=driver,
+        part=ZCU104_PART,
+        clock_mhz=f"{min(target.clock_mhz, MAX_OVERLAY_MHZ):g}",
+        input_bits=str(input_width),
+        # The DMA's streams are powers of two. A converter joins its beats where the kernel's are not.
+        dma_bits=str(math.gcd(input_width, _WIDEST_DMA)),
+        output_bits=str(output_width),
+    )
+    return script | {"vivado/overlay.tcl": _shipped("scripts/vivado/overlay.tcl")}
 
 
 def _description(rtl: Rtl) -> str:

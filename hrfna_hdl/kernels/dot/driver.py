@@ -1,0 +1,36 @@
+"""Dot products on a board. `hrfna generate` bundles `Driver` into a file of its own, with `settings`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import InputError
+from ...model.beats import pair_up
+from ...model.operands import vector_pair
+from ...model.result import Result, Words
+from ...spec.config import Config
+from ..product_driver import ProductDriver
+
+EXAMPLE = "print(kernel([1e4, 1, -1e4], [1, 1, 1]).value)"
+
+
+def settings(config: Config, system: None) -> dict[str, Any]:
+    return {"format": config.ieee, "max_length": config.max_length}
+
+
+class Driver(ProductDriver):
+    max_length: int
+
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Result:
+        """The dot product of two vectors, or of each row of two matrices. Values are rounded to the format first."""
+        left, right = vector_pair(x, y, self.max_length)
+        length, most = left.shape[-1], self._max_bytes // (self.format.width // 4)
+        if length > most:
+            raise InputError(
+                f"the length {length} is beyond the {most} pairs of one DMA transfer, "
+                "and a sum that is split would be rounded twice"
+            )
+        rows = zip(np.atleast_2d(self._bits("x", left)), np.atleast_2d(self._bits("y", right)), strict=True)
+        answers = np.concatenate([self._results(pair_up(*row), 1) for row in rows])
+        return Words.unpack(answers.reshape(*left.shape[:-1], -1), self.format).result(self.format)
