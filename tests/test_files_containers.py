@@ -107,8 +107,21 @@ def test_what_is_no_real_matrix_is_refused(name, array, cause):
 def test_sparse_matrices(layout):
     matrix = scipy.sparse.coo_array(A).asformat(layout)
     scipy.sparse.save_npz("a.npz", matrix)
-    scipy.io.savemat("a.mat", {"x": matrix})
-    assert read("a.npz") == read("a.mat") == A
+    assert read("a.npz") == A
+
+
+def test_a_sparse_variable():
+    scipy.io.savemat("a.mat", {"x": scipy.sparse.csc_array(A)})
+    assert read("a.mat") == A
+
+
+def test_damage_that_crashes_scipy_is_refused():
+    scipy.io.savemat("a.mat", {"x": A})
+    data = bytearray(Path("a.mat").read_bytes())
+    data[-56:-54] = b"\xff\xff"  # the type of the six doubles
+    Path("a.mat").write_bytes(data)
+    with pytest.raises(InputError, match=r"a\.mat: .*damaged"):
+        read("a.mat")
 
 
 def test_sizes_are_refused_before_they_are_allocated(monkeypatch):
@@ -143,7 +156,7 @@ def test_a_colon_in_the_name_of_a_file_picks_nothing():
 
 def test_a_sheet_follows_the_rules_for_tables(caplog):
     header = [None, "load, in\nkN", 'the "b"', "c"]
-    save_xlsx("a.xlsx", x=[["Trial 7"], [], header, [None, "1.5", -2, 3], ["# a note"], [None, *A[1]]])
+    save_xlsx("a.xlsx", x=[["Trial 7"], [], header, [None, "1.5", -2, 3], ["# a note"], [None, *A[1]]], notes=[["Hi"]])
     edit_zip("a.xlsx", b'ref="A1:D6"', b'ref="A1:B4"')  # a size that is stated wrongly
     assert (read("a.xlsx"), caplog.text) == (A, "")
     save_xlsx("a.xlsx", x=[[1], [], [2]])
@@ -170,9 +183,9 @@ def test_refusals_of_a_sheet(rows, cause):
 
 
 def test_a_formula_gives_its_stored_result():
-    save_xlsx("a.xlsx", x=[[1, "=A1*2"]])
+    save_xlsx("a.xlsx", x=[[], [3, 4], [1, "=A1*2"]])
     edit_zip("a.xlsx", b"</f>", b"</f><v>1.0000000596046448</v>")  # 1 + 2**-24, a tie, which these digits are above
-    assert read("a.xlsx") == [[1, 1]]
+    assert read("a.xlsx") == [[3, 4], [1, 1]]
 
 
 def test_a_header_orders_initial_states_from_any_source():

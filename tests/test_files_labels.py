@@ -76,6 +76,7 @@ def test_a_header_of_numbers_is_refused(read, source):
         ("0,1\n1.5,2\n3,4.5\n", [[0, 1], [1.5, 2], [3, 4.5]], "the row 0, 1 may number the columns"),
         ("0 1\n1 2.7\n2 7.4\n", [[0, 1], [1, 2.7], [2, 7.4]], "the row 0, 1 may number the columns"),
         ("x\n7 1.5\n3 2.5\n", [[7, 1.5], [3, 2.5]], "may hold row labels"),
+        ("Run 3\n1 4 5\n2 6 7\n", [[1, 4, 5], [2, 6, 7]], "may hold row labels"),
         ("Load (kN)\n3,5\n3,1\n", [[3, 5], [3, 1]], "'3,5' is read as two numbers"),
         ("a,b\n0.1,1,2\n", [[0.1, 1, 2]], "may hold row labels"),
     ],

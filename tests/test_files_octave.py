@@ -53,7 +53,7 @@ def read(tmp_path):
 def test_types(read, source, values):
     assert read(saved(x=source)) == values
     assert read(saved(other="scalar\n1\n", x=source, last=MATRIX), ":x") == values
-    assert read(f"# type: {source}") == values
+    assert read(f"# type: {source}") == read(f"Trial 7\n{saved(x=source)}") == values
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,8 @@ def check_two_columns(body: str, path: Path, *, title: str) -> None:
         return
     pair = re.search(r"\d,\d", body)
     sign = pair if title.strip('" ').isidentifier() else _SPLIT_NUMBER.search(body)
-    if found := sign or (pair if title and "," not in title else None):
+    may_be_name = title.lstrip('" ')[:1].isalpha() and "," not in title and "." not in body
+    if found := sign or (pair if may_be_name else None):
         row = body[body.rfind("\n", 0, found.start()) + 1 :][:80].partition("\n")[0].strip()
         line = body.count("\n", 0, found.start()) + 1
         advice = "add a first line 'sep=;' if it is one number with a decimal comma, or 'sep=,' if it is two numbers"

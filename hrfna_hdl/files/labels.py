@@ -19,7 +19,7 @@ _SHORT_HEADER_ADVICE = f"{_WITHOUT_LABELS}, or start the line with # if it is no
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
 _QUOTED_WHOLE = re.compile(r'\s*"-?\d+"')
 _NAME = re.compile(r'"[^"]*"|\S+')
-_PLAIN_NAME = re.compile(r"[\w.]+")
+_PLAIN_NAME = re.compile(r"[^\W\d][\w.]*")
 _RULE = re.compile(r"[-=:|+\s]+")  # under a header in Markdown
 
 
@@ -81,9 +81,11 @@ def _check_short_header(above: list[Line], rows: list[Line], separator: str, pat
     like_labels = unnamed == 1 and all(map(_WHOLE.fullmatch, first)) and len(set(first)) == len(first)
     counts = like_labels and (_counts(first, 0) or _counts(first, 1))
     plain = all(map(_PLAIN_NAME.fullmatch, names))
+    # R and pandas write nothing above a header, and R quotes both names and labels or neither.
+    as_written = len(above) == 1 and ('"' in rows[0][1] if '"' in header else plain)
     separated = plain and separator != SPACES and len(names) > 1 and f"{separator} " not in header and len(above) == 1
     empty_names = re.match(rf'(?:(?:"")? ){{{unnamed}}}\S', header) and not any(row[0] == " " for _, row in rows)
-    if (separator == SPACES and empty_names) or (counts and (plain or '"' in header)) or (separated and like_labels):
+    if (separator == SPACES and empty_names) or (as_written and (counts or (separated and like_labels))):
         raise refusal(path, number, f"{_SHORT_HEADER}; {_SHORT_HEADER_ADVICE}")
     if counts or separated or (plain and like_labels):
         remark(path, number, f"{_SHORT_HEADER}, but is read as data; {_SHORT_HEADER_ADVICE}")

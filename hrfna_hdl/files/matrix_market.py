@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..spec.formats import FORMATS, Format
 from .cells import Notation, read_cells
 from .limits import check_shape
-from .sparse import SparseMatrix, read_indices
+from .sparse import ENTRY, assemble, read_entries
 from .text import line_blocks, quoted, refusal
 
 BANNER = re.compile(r"^[ \t]*+%++ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
@@ -64,30 +64,33 @@ def _read_array(text: str, path: Path, header: _Header, format: Format) -> NDArr
 
 
 def _read_coordinate(text: str, path: Path, header: _Header, format: Format) -> NDArray[np.float64]:
-    entries, width = SparseMatrix(header.shape, path, format), len(header.entry_words)
+    blocks = [np.empty(0, ENTRY)]
     for lines, words in _entries(text, path, header):
-        rows = read_indices(words[::width], lines, "row", header.shape[0], path)
-        columns = read_indices(words[1::width], lines, "column", header.shape[1], path)
-        cells = ["1"] * len(lines) if header.field == "pattern" else words[2::width]
-        if "integer" in header.field:
-            _values(cells, lines, path, header, FORMATS["fp64"])
-        entries.add(rows, columns, cells, lines)
-    matrix = entries.dense()
+        if header.field == "pattern":
+            words = [word for pair in zip(words[::2], words[1::2], strict=True) for word in (*pair, "1")]
+        elif "integer" in header.field:
+            _values(words[2::3], lines, path, header, FORMATS["fp64"])
+        blocks.append(read_entries(words, lines, header.shape, path, format))
+    entries = np.concatenate(blocks)
+    del blocks
+    matrix = assemble(entries, header.shape, path, format)
     if header.symmetry != "general":
-        _mirror(matrix, entries.lines, path, header)
+        _mirror(matrix, entries, path, header)
     return matrix
 
 
-def _mirror(matrix: NDArray[np.float64], lines: NDArray[np.int32], path: Path, header: _Header) -> None:
+def _mirror(matrix: NDArray[np.float64], entries: NDArray[np.void], path: Path, header: _Header) -> None:
     """Fill in the other triangle. A file that holds both is refused, since their sum would double the matrix."""
-    if header.skew and (diagonal := np.flatnonzero(matrix.diagonal())).size:
-        raise refusal(path, int(lines.diagonal()[diagonal[0]]), "the diagonal of a skew-symmetric matrix must be zero")
-    rows, columns = np.nonzero(lines)
-    if (both := np.flatnonzero((lines[columns, rows] > 0) & (lines[columns, rows] < lines[rows, columns]))).size:
-        row, column = rows[both[0]], columns[both[0]]
-        cause = f"row {row + 1}, column {column + 1} mirrors an earlier entry"
-        raise refusal(path, int(lines[row, column]), f"{cause}; a {header.symmetry} file holds one triangle")
-    matrix[columns, rows] = 0.0 - matrix[rows, columns] if header.skew else matrix[rows, columns]
+    rows, columns, lines = entries["row"], entries["column"], entries["line"]
+    values = matrix[rows, columns]
+    if header.skew and (diagonal := lines[(rows == columns) & (values != 0)]).size:
+        raise refusal(path, int(diagonal[0]), "the diagonal of a skew-symmetric matrix must be zero")
+    mirrored = (rows != columns) & np.isin(rows * len(matrix) + columns, columns * len(matrix) + rows)
+    if mirrored.any():
+        last = entries[mirrored][-1]
+        cause = f"row {last['row'] + 1}, column {last['column'] + 1} mirrors an earlier entry"
+        raise refusal(path, int(last["line"]), f"{cause}; a {header.symmetry} file holds one triangle")
+    matrix[columns, rows] = 0.0 - values if header.skew else values
 
 
 def _read_header(text: str, path: Path) -> _Header:

@@ -16,7 +16,7 @@ from .cells import Notation, read_cells
 from .limits import check_shape
 from .members import choose_member
 from .npy import round_array
-from .sparse import SparseMatrix, read_indices
+from .sparse import assemble, read_entries, read_indices
 from .table import read_table
 from .text import line_blocks, quoted, refusal
 
@@ -28,6 +28,7 @@ _COMMENT = r"^[ \t]*+[#%][ \t]*+"
 _VARIABLE = re.compile(rf"(?:{_COMMENT}name:(.*)\s++)?{_COMMENT}type:[ \t]*+(?:global )?(.*)", re.MULTILINE)
 _FIELD = re.compile(rf"{_COMMENT}(rows|columns|nnz|size|orient|ndims|length):[ \t]*+(\w{{1,18}})[ \t]*$", re.MULTILINE)
 _CONTENT = re.compile(r"^[ \t]*+[^#%\s].*", re.MULTILINE)
+_ROW = re.compile(r"^[-+.,;|\" \t]*+\d", re.MULTILINE)
 _DENSE = re.compile(r"bool|((float|bool|u?int(8|16|32|64)) )?(scalar|matrix)")
 _TYPES = re.compile(
     rf"{_DENSE.pattern}|(\w+_)?range|(sparse|diagonal|permutation|complex|float) [a-z ]*(scalar|matrix)"
@@ -105,7 +106,7 @@ class _Variable:
 def is_octave(text: str) -> bool:
     """Whether a comment above the first numbers gives one of Octave's types."""
     first = _VARIABLE.search(text, 0, _HEADER_WITHIN)
-    if first is None or _CONTENT.search(text, 0, first.start()):
+    if first is None or _ROW.search(text, 0, first.start()):
         return False
     return bool(_TYPES.fullmatch(first[2].strip())) or _MARK in text[: first.start()]
 
@@ -200,12 +201,9 @@ def _read_range(variable: _Variable, format: Format) -> Array:
 
 def _read_sparse(variable: _Variable, format: Format) -> Array:
     shape = _checked((variable.count("rows"), variable.count("columns")), variable)
-    matrix = SparseMatrix(shape, variable.path, format)
-    for words, lines in variable.words(variable.start, 3 * variable.count("nnz"), group=3):
-        rows = read_indices(words[::3], lines[::3], "row", shape[0], variable.path)
-        columns = read_indices(words[1::3], lines[::3], "column", shape[1], variable.path)
-        matrix.add(rows, columns, words[2::3], lines[::3])
-    return matrix.dense()
+    blocks = variable.words(variable.start, 3 * variable.count("nnz"), group=3)
+    entries = [read_entries(words, lines[::3], shape, variable.path, format) for words, lines in blocks]
+    return assemble(np.concatenate(entries), shape, variable.path, format)
 
 
 def _read_permutation(variable: _Variable) -> Array:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from .cells import Notation, is_number
-from .dialect import find_separator, split_cells
+from .dialect import SPACES, find_separator, split_cells
 from .text import quoted, refusal
 
 MAX_TITLE_LINES = 1000
@@ -66,7 +66,7 @@ def find_header(above: list[Line], separator: str, width: int, path: Path) -> Li
     return header
 
 
-def check_overflowed(above: list[Line], row: str, separator: str, width: int, path: Path) -> None:
+def check_overflowed(above: list[Line], row: Line, separator: str, width: int, path: Path) -> None:
     """Refuse asterisks right above the first row, which are how Fortran marks an overflow, unless they are a rule."""
     if not above or not _STARS_AND_NUMBERS.fullmatch(above[-1][1]):
         return
@@ -74,9 +74,10 @@ def check_overflowed(above: list[Line], row: str, separator: str, width: int, pa
     stars, earlier = line.strip(), [text.strip() for _, text in above[:-1]]
     if not stars.strip("*"):
         titled = bool(earlier) and not _STARS_AND_NUMBERS.fullmatch(earlier[-1])
-        closes_box = titled and stars in earlier
-        unlike_row = len(line.rstrip()) != len(row.rstrip()) and (len(stars) > _WIDEST_FIELD or (titled and width > 1))
-        if closes_box or unlike_row:
+        if (titled and stars in earlier) or (width > 1 and separator != SPACES):
+            return  # it closes a box, or lacks the separators of a row
+        set_apart = len(stars) > _WIDEST_FIELD or number < row[0] - 1 or (titled and width > 1)
+        if set_apart and len(line.rstrip()) != len(row[1].rstrip()):  # Fortran's rows are of one length
             return
     raise refusal(path, number, f"{_fault(line, separator)}; if the line is a title, start it with #")
 

@@ -10,6 +10,9 @@ from .cells import Notation, exact_value, read_cells
 from .rounding import overflow_cause, round_once
 from .text import quoted, refusal
 
+# `value` is rounded to the format from its digits, and `double` to a double.
+ENTRY = np.dtype([("line", "i4"), ("row", "i4"), ("column", "i4"), ("value", "f8"), ("double", "f8")])
+
 
 def read_indices(cells: list[str], lines: list[int], name: str, length: int, path: Path) -> NDArray[np.int64]:
     """Rows or columns that the file counts from one, counted from zero."""
@@ -20,39 +23,35 @@ def read_indices(cells: list[str], lines: list[int], name: str, length: int, pat
     return indices - 1
 
 
-class SparseMatrix:
-    """Takes entries a block at a time. Those at one position are added as doubles, in order, and then rounded."""
+def read_entries(
+    words: list[str], lines: list[int], shape: tuple[int, int], path: Path, format: Format
+) -> NDArray[np.void]:
+    """An ENTRY for each of the lines, which has three of the words: row, column and value."""
+    entries, cells = np.empty(len(lines), ENTRY), words[2::3]
+    entries["line"] = lines
+    entries["row"] = read_indices(words[::3], lines, "row", shape[0], path)
+    entries["column"] = read_indices(words[1::3], lines, "column", shape[1], path)
+    entries["double"] = doubles = read_cells(cells, FORMATS["fp64"], Notation(), path, lambda index: (lines[index], ""))
+    entries["value"] = round_once(doubles, format, lambda index: exact_value(cells[index]))
+    return entries
 
-    def __init__(self, shape: tuple[int, int], path: Path, format: Format) -> None:
-        self._shape, self._path, self._format = shape, path, format
-        self._sums = np.zeros(shape).ravel()
-        self._rounded = np.zeros(shape).ravel()
-        self._lines = np.zeros(self._sums.size, np.int32)  # of each position's last entry
-        self._has_special = np.zeros(self._sums.size, np.bool_)  # whether inf or nan was written there
 
-    def add(self, rows: NDArray[np.int64], columns: NDArray[np.int64], cells: list[str], lines: list[int]) -> None:
-        doubles = read_cells(cells, FORMATS["fp64"], Notation(), self._path, lambda index: (lines[index], ""))
-        positions = rows * self._shape[1] + columns
-        again = np.ones(len(cells), np.bool_)
-        again[np.unique(positions, return_index=True)[1]] = False
-        again |= self._lines[positions] > 0
-        first, repeated = positions[~again], positions[again]
-        self._sums[first] = doubles[~again]
-        self._rounded[first] = round_once(doubles, self._format, lambda index: exact_value(cells[index]))[~again]
-        with np.errstate(all="ignore"):
-            np.add.at(self._sums, repeated, doubles[again])
-        self._rounded[repeated] = round_once(self._sums[repeated], self._format, None)
-        np.maximum.at(self._lines, positions, np.array(lines, np.int32))
-        self._has_special[positions[~np.isfinite(doubles)]] = True
-
-    @property
-    def lines(self) -> NDArray[np.int32]:
-        """For each position the line of its last entry, or 0."""
-        return self._lines.reshape(self._shape)
-
-    def dense(self) -> NDArray[np.float64]:
-        if (wrong := np.flatnonzero(np.isinf(self._rounded) & ~self._has_special)).size:
-            row, column = divmod(int(wrong[0]), self._shape[1])
-            cause = overflow_cause(f"the total {self._sums[wrong[0]]:.8g}", self._format)
-            raise refusal(self._path, int(self._lines[wrong[0]]), f"at row {row + 1}, column {column + 1}, {cause}")
-        return self._rounded.reshape(self._shape)
+def assemble(entries: NDArray[np.void], shape: tuple[int, int], path: Path, format: Format) -> NDArray[np.float64]:
+    """The dense matrix. Entries at one position are added as doubles, in order, and their sum is rounded."""
+    matrix = np.zeros(shape)
+    positions = np.ravel_multi_index((entries["row"], entries["column"]), shape)
+    matrix.flat[positions] = entries["value"]
+    ordered = np.sort(positions)
+    repeated = np.isin(positions, ordered[1:][ordered[1:] == ordered[:-1]])
+    summed = positions[repeated]
+    matrix.flat[summed] = 0
+    with np.errstate(all="ignore"):
+        np.add.at(matrix.reshape(-1), summed, entries["double"][repeated])
+    matrix.flat[summed] = round_once(matrix.flat[summed], format, None)
+    infinite = np.isinf(matrix.flat[positions]) & ~np.isin(positions, positions[np.isinf(entries["double"])])
+    if infinite.any():
+        parts = entries[positions == positions[infinite.argmax()]]
+        cause = overflow_cause(f"{'the sum ' * (len(parts) > 1)}{sum(parts['double'].tolist()):.8g}", format)
+        last = parts[-1]
+        raise refusal(path, int(last["line"]), f"at row {last['row'] + 1}, column {last['column'] + 1}, {cause}")
+    return matrix

@@ -62,7 +62,7 @@ def read_table(
 
     layout = _first_row_layout(body, line, separator)
     rows = _first_rows(body, separator)
-    check_overflowed(above, rows[0][1], separator, layout.width, path)
+    check_overflowed(above, rows[0], separator, layout.width, path)
     header = find_header(above, separator, layout.width, path)
     if separator == "," and layout.width == 2 and not declared and header is None:
         check_two_columns(body, path, title=above[-1][1] if above else "")
@@ -185,7 +185,7 @@ def _trimmed(row: list[str], number: int, line: str, layout: _Layout, path: Path
         raise _empty_cell(path, number, end + 1)
     if end > last and layout.padded:
         raise _empty_cell(path, layout.line, last + 1)
-    if end == start + 1 and row[start].strip()[0].isalpha() and not is_number(row[start]):
+    if end == start + 1 and (row[start].strip()[0].isalpha() or "`" in line) and not is_number(row[start]):
         raise refusal(path, number, f"{Notation().fault(row[start])}; if the line is a note, start it with #")
     found = end - layout.indent
     cause = f"ragged rows: {found} value{'s' * (found != 1)} here, but {layout.width} on line {layout.line}"

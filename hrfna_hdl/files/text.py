@@ -99,12 +99,17 @@ def read_text(path: Path, *, limit: int = MAX_TEXT_BYTES) -> str:
         return read_stream(stream, path, limit=limit)
 
 
-def read_stream(stream: BinaryIO, path: Path, *, limit: int = MAX_TEXT_BYTES) -> str:
-    """`read_text` for a stream from `open_input`."""
+def read_bytes(stream: BinaryIO, path: Path, *, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """All of a stream from `open_input`."""
     # The size is measured before anything is kept: a small gzip file can expand a thousandfold.
     size = sum(map(len, _blocks(stream, path, limit)))
     stream.seek(0)
-    text = _decode(stream.read(size), path)
+    return stream.read(size)
+
+
+def read_stream(stream: BinaryIO, path: Path, *, limit: int = MAX_TEXT_BYTES) -> str:
+    """`read_text` for a stream from `open_input`."""
+    text = _decode(read_bytes(stream, path, limit=limit), path)
     # DOS ends a file with Ctrl-Z, and joining files leaves byte-order marks in the middle.
     text = text.rstrip("\x1a").replace("\ufeff", "")
     if "\r" in text:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.formats import Format
-from .cells import Notation
+from .cells import Notation, is_number
 from .limits import check_expanded_size, check_shape
 from .members import choose_member, member_path
 from .table import read_table
@@ -27,7 +27,7 @@ def is_workbook(archive: ZipFile) -> bool:
 
 
 def sheet_as_csv(archive: ZipFile, stream: BinaryIO, file: Path, name: str | None) -> tuple[str, Path]:
-    """The sheet of that name, or the only one that is not empty, and what messages call it."""
+    """The sheet of that name, or the only one with numbers, and what messages call it."""
     from openpyxl import load_workbook
 
     check_expanded_size(archive, file)
@@ -37,11 +37,12 @@ def sheet_as_csv(archive: ZipFile, stream: BinaryIO, file: Path, name: str | Non
     ):
         for sheet in formulas.worksheets + results.worksheets:
             sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-        filled = [sheet.title for sheet in formulas.worksheets if any(map(_trimmed, sheet.values))]
-        if not filled:
-            raise refusal(file, None, "the workbook is empty")
-        name = choose_member(filled, name, file, "sheet")
-        path = member_path(file, name)
+        if name not in [sheet.title for sheet in formulas.worksheets]:
+            filled = [sheet.title for sheet in formulas.worksheets if _has_numbers(sheet)]
+            if not filled:
+                raise refusal(file, None, "holds no numbers")
+            name = choose_member(filled, name, file, "sheet")
+        path = member_path(file, str(name))
         rows: list[tuple[str, int]] = []
         width = 1
         for row in _rows(formulas[name], results[name], path):
@@ -59,18 +60,27 @@ def read_sheet(text: str, path: Path, format: Format) -> NDArray[np.float64]:
     return table
 
 
+def _has_numbers(sheet: Any) -> bool:
+    """A formula may give one."""
+    cells = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+    return any(cell.data_type == "f" or is_number(str(cell.value)) for cell in cells)
+
+
 def _rows(formulas: Any, results: Any, path: Path) -> Iterator[list[Any]]:
     """The values of each row. A workbook holds a formula's result only if a spreadsheet has computed it."""
-    for number, (written, computed) in enumerate(zip(formulas.values, results.iter_rows(), strict=True), 1):
-        for formula, cell in zip(written, computed, strict=True):
-            if formula is not None and cell.value is None and cell.data_type != "str":  # which is the result ""
+    stored = enumerate(results.iter_rows(), 1)  # read only as far as there are formulas
+    for number, written in enumerate(formulas.iter_rows(), 1):
+        row = written
+        if any(cell.data_type == "f" for cell in written):
+            row = next(cells for line, cells in stored if line == number)
+        for formula, cell in zip(written, row, strict=True):
+            if formula.data_type == "f" and cell.value is None and cell.data_type != "str":  # which is the result ""
                 cause = f"the formula in {cell.coordinate} has no stored result; open and save the workbook first"
                 raise refusal(path, number, cause)
-        yield _trimmed([cell.value for cell in computed])
+        yield _trimmed([cell.value for cell in row])
 
 
-def _trimmed(row: Any) -> list[Any]:
-    values = list(row)
+def _trimmed(values: list[Any]) -> list[Any]:
     while values and values[-1] in (None, ""):
         values.pop()
     return values
