@@ -24,7 +24,8 @@ from .products import Request, product_options, shape_of
 def command(x_file: Path, y_file: Path, columns: bool, kernel: str, request: Request) -> None:
     """The dot product of two vectors, or of each row of two matrices of one shape.
 
-    X and Y are .npy, Matrix Market or text files. One row or one column is a vector.
+    X and Y are text, Matrix Market, .npy, .npz, .mat or .xlsx files; FILE:NAME picks one of several arrays.
+    One row or one column is a vector.
     """
     stored = request.read(x_file, y_file)
     x, y = (array.ravel() if array.size in array.shape or not array.ndim else array for array in stored)

@@ -18,7 +18,8 @@ from .products import Request, product_options, shape_of
 def command(a_file: Path, b_file: Path, transpose_a: bool, transpose_b: bool, request: Request) -> None:
     """The matrix product A times B.
 
-    A and B are .npy, Matrix Market or text files. A one-dimensional .npy array is a row as A, and a column as B.
+    A and B are text, Matrix Market, .npy, .npz, .mat or .xlsx files; FILE:NAME picks one of several arrays.
+    A one-dimensional .npy array is a row as A, and a column as B.
     """
     a, b = request.read(a_file, b_file)
     a, b = a if a.ndim == 2 else a.reshape(1, -1), b if b.ndim == 2 else b.reshape(-1, 1)
