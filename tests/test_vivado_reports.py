@@ -112,3 +112,109 @@ def test_finding_the_reports(hrfna, reports, tmp_path):
     for name in ("utilization", "hierarchy"):
         (reports / f"{name}.rpt").unlink()
     assert "no report of report_utilization" in hrfna("report", reports, status=2).err
+
+
+def test_a_projects_only_implementation_is_found(hrfna, reports, tmp_path):
+    for run in ("synth_1", "dma_0_synth_1", "impl_1"):
+        shutil.copytree(reports, tmp_path / "project/a.runs" / run)
+    edit(tmp_path / "project/a.runs/impl_1/utilization.rpt", "5120", "5000")
+    assert hrfna("report", "project", "--json").json["lut"] == 5000
+    shutil.copytree(reports, tmp_path / "project/a.runs/impl_2")
+    assert "impl_2" in hrfna("report", "project", status=2).err
+
+
+def test_runs_that_share_a_folder_are_listed_and_one_can_be_chosen(hrfna, reports):
+    for path in list(reports.iterdir()):
+        shutil.copy(path, reports / f"fast_{path.name}")
+        path.rename(reports / f"post_route_{path.stem}_small.rpt")
+    edit(reports / "fast_utilization.rpt", "5120", "6000")
+    for arguments in ([], ["--run", "other"]):
+        listing = hrfna("report", reports, *arguments, status=2).err
+        assert "fast: fast_hierarchy.rpt, " in listing and "small: post_route_hierarchy_small.rpt, " in listing
+    assert [hrfna("report", reports, "--run", run, "--json").json["lut"] for run in ("fast", "small")] == [6000, 5120]
+
+
+def test_two_reports_of_one_kind_and_stage_must_agree(hrfna, reports):
+    shutil.copy(reports / "timing.rpt", reports / "timing_summary.rpt")
+    hrfna("report", reports)
+    edit(reports / "timing_summary.rpt", "0.208", "0.100")
+    assert "several runs" in hrfna("report", reports, status=2).err
+    edit(reports / "timing_summary.rpt", ": Routed", ": Physopt postRoute")
+    assert hrfna("report", reports, "--json").json["slack_ns"] == 0.1
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"Build ": "Build 2"},
+        {"xczu7ev": "xczu9eg"},
+        {": Routed": ": Fully Placed", "Jan  1": "Feb  1"},  # placed again after the routing that was timed
+    ],
+)
+def test_headers_that_show_two_runs_are_refused(hrfna, reports, edits):
+    (reports / "hierarchy.rpt").unlink()
+    for old, new in edits.items():
+        edit(reports / "utilization.rpt", old, new)
+    assert "several runs" in hrfna("report", reports, status=2).err
+
+
+def test_an_area_from_synthesis_is_never_given_as_routed(hrfna, reports):
+    edit(reports / "utilization.rpt", ": Routed", ": Synthesized")
+    edit(reports / "utilization.rpt", "5120", "7000")
+    assert {"stage": "routed", "lut": 5120}.items() <= hrfna("report", reports, "--json").json.items()
+    (reports / "hierarchy.rpt").unlink()
+    finished = hrfna("report", reports, "--json")
+    assert {"stage": "synthesized", "lut": 7000, "fmax_mhz": None, "power_w": None}.items() <= finished.json.items()
+    assert "no timing summary for the stage" in finished.err
+
+
+CROSSING = """
+{rule}
+| Inter Clock Table
+| -----------------
+{rule}
+
+From Clock    To Clock          WNS(ns)      TNS(ns)
+----------    --------          -------      -------
+              divided           998.000        0.000
+board         divided        {slack:>10.3f}        0.000
+
+"""
+CROSSING_PATH = """{rule}
+From Clock:  board
+  To Clock:  divided
+{rule}
+
+Max Delay Paths
+{rule}
+Slack (MET) :             {slack:.3f}ns  (required time - arrival time)
+  Source:                 fast_reg/C
+  Destination:            slow_reg/D
+  Requirement:            {requirement}
+  Logic Levels:           2  (LUT6=2)
+                         slack                                  {slack:.3f}
+
+
+
+"""
+
+
+@pytest.mark.parametrize(
+    ("slack", "requirement", "expected"),
+    [
+        (-0.667, "3.333ns  (divided rise@6.666ns - board rise@3.333ns)", (300, 250, 2)),
+        (-0.667, None, (300, 250, None)),  # without the paths, the edges are taken to be a fast period apart
+        (-0.3, "1.000ns  (divided rise@1.000ns - board rise@0.000ns)", (150, 115.4, 2)),  # more slack, in less time
+        (1.0, "3.333ns  (divided rise@6.666ns - board rise@3.333ns)", (150, 141.5, 6)),
+        (-0.667, "2.000ns  (MaxDelay Path 2.000ns)", (150, 141.5, 6)),  # no clock rate changes this one
+    ],
+)
+def test_paths_between_related_clocks_limit_the_rate(tmp_path, slack, requirement, expected):
+    folder = Path(shutil.copytree(FIXTURES / "series7_2018", tmp_path / "reports"))
+    path, values = folder / "top_timing_summary_routed.rpt", {"rule": "-" * 96, "slack": slack}
+    details = f"\n{values['rule']}\n| Timing Details"
+    edit(path, details, CROSSING.format(**values) + details)
+    if requirement:
+        path.write_text(path.read_text() + CROSSING_PATH.format(requirement=requirement, **values))
+    figures = read_reports(folder)
+    assert (figures.clock_mhz, figures.fmax_mhz, figures.depth) == expected

@@ -58,11 +58,12 @@ def _facts(figures: Figures) -> dict[str, str]:
 
 @click.command()
 @click.argument("folder", type=PATH, metavar="DIR")
+@click.option("--run", metavar="NAME", help="Which of several runs in DIR to read; without it, they are listed.")
 @json_option
-def command(folder: Path, as_json: bool) -> None:
+def command(folder: Path, run: str | None, as_json: bool) -> None:
     """Read Vivado's utilization, timing and power reports (*.rpt) in DIR."""
-    figures = read_reports(folder)
+    figures = read_reports(folder, run)
     for kind, figure in {"timing summary": figures.slack_ns, "power report": figures.power_w}.items():
         if figure is None:
-            note(f"{folder} holds no {kind}")
+            note(f"{folder} holds no {kind} for the stage of its area")
     show_figures(figures, None, as_json)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 
 from ...errors import InputError
@@ -9,7 +10,27 @@ from ...files.text import quoted, read_text, refusal
 
 _MAX_BYTES = 1 << 28
 _HEADER = re.compile(r"^-{20,}\n((?:\|.*\n)+)-{20,}$", re.MULTILINE)
-_STATES = ("synth", "opt", "placed", "routed")
+_KINDS = {"report_utilization": "utilization", "report_timing_summary": "timing", "report_power": "power"}
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
+_DATE = re.compile(rf"({'|'.join(_MONTHS)}) +(\d\d?) (\d\d):(\d\d):(\d\d) (\d{{4}})")
+
+
+class Stage(IntEnum):
+    UNKNOWN = 0
+    SYNTHESIZED = 1
+    OPTIMIZED = 2
+    PLACED = 3
+    ROUTED = 4
+    PHYSOPT_POSTROUTE = 5
+
+
+_STAGE_WORDS = {
+    Stage.PHYSOPT_POSTROUTE: "routed? phys ?opt(ed)?|physopt postroute",
+    Stage.ROUTED: "routed?",
+    Stage.PLACED: "placed?|phys ?opt(ed)?",
+    Stage.OPTIMIZED: "opt(ed|imized)?",
+    Stage.SYNTHESIZED: "synth(esis|esized)?",
+}
 
 
 @dataclass(frozen=True)
@@ -37,10 +58,37 @@ class Report:
         return self.header.get("Design State", "").lower()
 
     @property
-    def progress(self) -> int:
-        """Greater for a later stage of the flow."""
-        stage = self.state.replace("physopt postplace", "placed").replace("postroute", "routed") or self.path.stem
-        return max((rank for rank, word in enumerate(_STATES, 1) if word in stage), default=0)
+    def stage(self) -> Stage:
+        """From the header, or else from the file's name, without that of the design."""
+        words = self.state or re.sub("[^a-z]+", " ", self.path.stem.replace(self.header["Design"], "", 1).lower())
+        found = (stage for stage, pattern in _STAGE_WORDS.items() if re.search(rf"\b(post)?({pattern})\b", words))
+        return next(found, Stage.UNKNOWN)
+
+    @property
+    def kind(self) -> str:
+        """`utilization`, `hierarchy`, `timing` or `power`. Empty for another report, or one of part of the design."""
+        kind = "" if {"-cells", "-pblocks"} & set(self.command) else _KINDS.get("".join(self.command[:1]), "")
+        return "hierarchy" if kind == "utilization" and any(w.startswith("-hier") for w in self.command) else kind
+
+    @property
+    def version(self) -> str:
+        return " ".join(self.header["Tool Version"].replace("v.", "", 1).split()[:2])
+
+    @property
+    def build(self) -> list[str]:
+        """The number that tells each release of Vivado, and each update, from the others."""
+        return re.findall(r"Build (\d+)", self.header["Tool Version"])
+
+    @property
+    def device(self) -> str:
+        """Without the speed grade, in the one spelling for `xc7z020clg484-1` and `7z020-clg484`."""
+        return re.sub(r"^x[a-z]|-\d[a-z]*(-.*)?$|-", "", self.header["Device"].lower())
+
+    @property
+    def date(self) -> tuple[int, ...]:
+        """When it was written, from the year to the second. Empty if the header does not say."""
+        found = _DATE.search(self.header.get("Date", ""))
+        return (int(found[6]), _MONTHS.index(found[1]), *map(int, found.groups()[1:5])) if found else ()
 
     def cut_short(self, missing: str) -> InputError:
         return refusal(self.path, None, f"is cut short, or in an unknown layout: {missing} is missing")

@@ -1,19 +1,15 @@
 """The figures in a folder of Vivado's utilization, timing and power reports."""
 
 import re
-from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
-from ...files.text import refusal
 from ..figures import Area, Figures
 from .report_text import Report
+from .selection import select_reports
+from .timing import read_timing
 
-_KINDS = {"report_utilization": "utilization", "report_timing_summary": "timing", "report_power": "power"}
-# A file that is named like one of ours must be readable. Vivado also writes reports that have no header.
-_OUR_NAMES = re.compile("util|hier|timing|power", re.IGNORECASE)
 # 7-series parts have slices, UltraScale parts CLBs.
 _SITE_TYPES = {
     "lut": "(CLB|Slice) LUTs",
@@ -63,50 +59,6 @@ def _hierarchy(report: Report) -> dict[str, Any]:
     return asdict(blocks.pop("")) | uram | {"blocks": blocks}
 
 
-def _columns(table: str, heading: str) -> dict[str, str]:
-    """A column of a table without rules, by the first word of each row. Its cells end where its heading does."""
-    lines = [line for line in table.split("\n\n\n")[0].splitlines() if line.strip()]
-    if not lines or heading not in lines[0]:
-        return {}
-    end = lines[0].index(heading) + len(heading)
-    return {line.split()[0]: line.ljust(end)[:end].rpartition(" ")[2] for line in lines[2:]}
-
-
-def _timing(report: Report) -> dict[str, Any]:
-    summary = report.boxed_section("Design Timing Summary")
-    if "There are no user specified timing constraints" in summary:
-        raise refusal(report.path, None, "the design has no timing constraints, so there is no slack to read")
-    if not (verdict := re.search(r"timing constraints are (not )?met\.", summary, re.IGNORECASE)):
-        raise report.cut_short("the verdict on the constraints")
-    setup, hold = (next(iter(_columns(summary, heading).values()), "") for heading in ("WNS(ns)", "WHS(ns)"))
-    figures: dict[str, Any] = {"slack_ns": report.number(setup, "the setup slack"), "timing_met": not verdict[1]}
-    if hold not in ("", "NA", "inf"):
-        figures["hold_slack_ns"] = report.number(hold, "the hold slack")
-    periods = dict(re.findall(r"^ *(\S+) +\{.*\} +(\S+)", report.boxed_section("Clock Summary"), re.MULTILINE))
-    table = report.boxed_section("Intra Clock Table")
-    slacks = {clock: report.number(text, "a slack") for clock, text in _columns(table, "WNS(ns)").items() if text}
-    if not slacks or not slacks.keys() <= periods.keys():
-        raise report.cut_short("the slack or the period of a clock")
-    clock = min(slacks, key=slacks.__getitem__)
-    period = report.number(periods[clock], "the clock's period")
-    if period > max(0, slacks[clock]):
-        figures |= {"clock_mhz": round(1000 / period, 1), "fmax_mhz": round(1000 / (period - slacks[clock]), 1)}
-    if "-no_detailed_paths" not in report.command:
-        figures |= _critical_path(report, clock, sum(map(bool, _columns(table, "WPWS(ns)").values())))
-    return figures
-
-
-def _critical_path(report: Report, clock: str, pulse_checks: int) -> dict[str, Any]:
-    details = report.body.partition("\n| Timing Details\n")[2]
-    timed = len(re.findall(r"^Slack \((?:MET|VIOLATED)\)", details, re.MULTILINE))
-    ended = len(re.findall(r"^ +slack +-?[\d.]+", details, re.MULTILINE))
-    if timed > ended or details.count("\nPulse Width Checks\n") < pulse_checks or not details.endswith("\n\n\n"):
-        raise report.cut_short("the end of the timing details")
-    own = details.partition(f"From Clock:  {clock}\n  To Clock:  {clock}\n")[2]
-    path = re.search(r"Source: +(\S+).*?Destination: +(\S+).*?Logic Levels: +(\d+)", own[:10_000], re.DOTALL)
-    return {"deepest_path": (path[1], path[2]), "depth": float(path[3])} if path else {}
-
-
 def _power(report: Report) -> dict[str, Any]:
     report.require_all_sections()
     cells, figures = {row[0]: row[1] for row in reversed(report.rows())}, {}
@@ -118,56 +70,28 @@ def _power(report: Report) -> dict[str, Any]:
     return figures
 
 
-_READERS = {"hierarchy": _hierarchy, "utilization": _utilization, "timing": _timing, "power": _power}
+_READERS = {"hierarchy": _hierarchy, "utilization": _utilization, "timing": read_timing, "power": _power}
 
 
-def _report_files(folder: Path) -> list[Path]:
-    """Those of the folder, or of the only folder below it that has any."""
-    if not folder.is_dir():
-        raise refusal(folder, None, "is a file; name its folder" if folder.exists() else "no such folder")
-    for pattern in ("*", "*/*", "*/*/*"):
-        files = sorted(path for path in folder.glob(f"{pattern}.[rR][pP][tT]") if not path.name.startswith("."))
-        if len(parents := sorted({str(path.parent) for path in files})) > 1:
-            raise refusal(folder, None, f"holds the reports of several runs; name one of {', '.join(parents)}")
-        if files:
-            return files
-    raise refusal(folder, None, "holds no reports (*.rpt)")
+def _figures_of(report: Report) -> dict[str, Any]:
+    return _READERS[report.kind](report)
 
 
-def _latest_reports(folder: Path) -> dict[str, Report]:
-    found = defaultdict(list)
-    for path in _report_files(folder):
-        try:
-            report = Report.read(path)
-        except InputError:
-            if _OUR_NAMES.search(path.name):
-                raise
-            continue
-        kind = _KINDS.get("".join(report.command[:1]))
-        if kind == "utilization" and any(word.startswith("-hier") for word in report.command):
-            kind = "hierarchy"
-        if kind and not {"-cells", "-pblocks"} & set(report.command):  # those cover a part of the design
-            found[kind].append(report)
-    if len(tops := sorted({report.header["Design"] for reports in found.values() for report in reports})) > 1:
-        raise refusal(folder, None, f"holds the reports of several designs: {', '.join(tops)}")
-    return {kind: max(reports, key=lambda r: (r.progress, r.path.stat().st_mtime)) for kind, reports in found.items()}
-
-
-def read_reports(folder: Path) -> Figures:
-    """Of each kind of report, that of the latest stage. Without one for timing or power, their figures are None."""
-    reports = _latest_reports(folder)
-    area = reports.get("utilization") or reports.get("hierarchy")
-    if area is None:
-        raise refusal(folder, None, "holds no report of report_utilization")
+def read_reports(folder: Path, run: str | None = None) -> Figures:
+    """Those of one run. Without a report for timing or power at the stage of its area, their figures are None."""
+    reports = select_reports(folder, run, _figures_of)
     figures: dict[str, Any] = {}
-    for kind, reader in _READERS.items():
+    for kind in _READERS:
         if kind in reports:
-            figures |= reader(reports[kind])
-    latest = max(reports.values(), key=lambda report: (bool(report.state), report.progress))
+            figures |= _figures_of(reports[kind])
+    area = reports.get("utilization") or reports["hierarchy"]
+    # A project reports its area once it is placed, and its timing once it is routed.
+    staged = next(reports[kind] for kind in ("timing", "power", area.kind) if kind in reports)
+    staged = staged if staged.stage and area.stage else area
     return Figures(
-        tool=" ".join(area.header["Tool Version"].replace("v.", "", 1).split()[:2]),
+        tool=area.version,
         top=area.header["Design"],
         target=area.header["Device"],
-        stage=latest.state or "unknown stage",
+        stage=staged.state or ("unknown stage" if not staged.stage else staged.stage.name.lower().replace("_", " ")),
         **figures,
     )
