@@ -25,7 +25,10 @@ from .tools import check_not_stopped, run_tool
 
 # All that a simulation inherits: what finds programs, libraries and folders, and the locale. Any other variable might
 # be one by which cocotb, Python or the simulator runs fewer tests, reads an X as 0 or drops assertions.
-_INHERITED = re.compile(r"PATH|HOME|USER|TMPDIR|(DY)?LD_\w+|LANG|LC_\w+|PYTHON(HOME|DONTWRITEBYTECODE|PYCACHEPREFIX)")
+_INHERITED = re.compile(
+    r"PATH|HOME|USER|TMPDIR|(DY)?LD_\w+|LANG|LC_\w+|PYTHON(HOME|DONTWRITEBYTECODE|PYCACHEPREFIX)"
+    r"|SYSTEM(ROOT|DRIVE)|WINDIR|COMSPEC|PATHEXT|TE?MP|USER(NAME|PROFILE)|(LOCAL)?APPDATA"  # their like on Windows
+)
 
 
 @dataclass(frozen=True)
