@@ -122,7 +122,7 @@ def test_a_run_that_stops_halfway_changes_nothing(hrfna, monkeypatch, fault, sta
 
 def test_runs_that_share_a_folder_wait_for_each_other(hrfna):
     OUT.mkdir()
-    with folder.locked(OUT, writing=True):
+    with folder.locked(OUT):
         runs = [start("tree"), start("mod_add", *NARROW)]
         with pytest.raises(subprocess.TimeoutExpired):
             runs[0].wait(2)

@@ -1,15 +1,16 @@
 """Ctrl-C, SIGTERM and SIGHUP end a command as an exception, so that its tools and temporary files go with it."""
 
-import os
 import signal
+import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 from ..flow.tools import stop_all
 
-_ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Windows has no SIGHUP, and only Windows has SIGBREAK.
+_ENDING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
 class Signalled(BaseException):
@@ -21,10 +22,10 @@ def _raise(number: int, frame: FrameType | None) -> None:
     raise Signalled(number)
 
 
-def _watch(reader: int) -> None:
+def _watch(reader: socket.socket) -> None:
     """A signal that lands on a worker thread does not wake the main one. Ending the tools that it waits for does."""
-    with os.fdopen(reader, "rb", buffering=0) as numbers:
-        while number := numbers.read(1):
+    with reader, suppress(OSError):
+        while number := reader.recv(1):
             if number[0] in _ENDING:
                 stop_all()
 
@@ -34,10 +35,10 @@ def raising_signals() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
+    reader, writer = socket.socketpair()  # on Windows, a signal cannot be sent down a pipe
+    writer.setblocking(False)
     threading.Thread(target=_watch, args=[reader], daemon=True).start()
-    wakeup = signal.set_wakeup_fd(writer)
+    wakeup = signal.set_wakeup_fd(writer.fileno())
     # A signal that is ignored, as under nohup, stays so.
     handlers = {n: signal.signal(n, _raise) for n in _ENDING if signal.getsignal(n) != signal.SIG_IGN}
     try:
@@ -46,4 +47,4 @@ def raising_signals() -> Iterator[None]:
         for number, handler in handlers.items():
             signal.signal(number, handler)
         signal.set_wakeup_fd(wakeup)
-        os.close(writer)
+        writer.close()

@@ -117,7 +117,8 @@ def _stream_behind(path: Path) -> Path | int | None:
         raise refusal(path, None, "cannot be written: it is a folder")
     for descriptor in (1, 2):
         with suppress(OSError):
-            if os.path.samestat(status, os.fstat(descriptor)):
+            # On Windows a console, a pipe and a file on some drives all have the number 0.
+            if status.st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
     return None if stat.S_ISREG(status.st_mode) else path
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from filelock import AcquireReturnProxy, BaseFileLock, FileLock, Timeout
+from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from ..errors import ToolError
 from ..resources import cache_folder
@@ -23,7 +23,7 @@ def cached(kind: str, ingredients: Iterable[str | bytes], build: Callable[[Path]
         return folder
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with _acquired(FileLock(folder.with_suffix(".lock"))):
+        with acquired(folder.with_suffix(".lock")):
             if not folder.is_dir():
                 work = folder.with_suffix(".partial")
                 shutil.rmtree(work, ignore_errors=True)  # what a killed run left
@@ -38,7 +38,9 @@ def cached(kind: str, ingredients: Iterable[str | bytes], build: Callable[[Path]
     return folder
 
 
-def _acquired(lock: BaseFileLock) -> AcquireReturnProxy:
+def acquired(path: Path) -> AcquireReturnProxy:
+    """Wait for a lock file, unless the command is stopped. The result releases it at the end of a `with`."""
+    lock = FileLock(path)
     while True:
         with suppress(Timeout):
             return lock.acquire(timeout=0.2)

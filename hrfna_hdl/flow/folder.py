@@ -1,24 +1,26 @@
 """Changing several files of a folder as one step, while other runs wait."""
 
-import fcntl
+import hashlib
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from ..resources import cache_folder
+from .cache import acquired
 
 
 @contextmanager
-def locked(folder: Path, *, writing: bool) -> Iterator[None]:
-    """The lock is on the folder itself, so it leaves no file behind and ends with its process."""
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        with suppress(OSError):  # some network file systems cannot lock a folder
-            fcntl.flock(descriptor, fcntl.LOCK_EX if writing else fcntl.LOCK_SH)
+def locked(folder: Path) -> Iterator[None]:
+    """The lock ends with its process. Its file is in the cache, so the folder stays clean and may be read-only."""
+    name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(folder)))).hexdigest()[:24]
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # the cache may be read-only, or its file system without locks
+            (cache_folder() / "folders").mkdir(parents=True, exist_ok=True)
+            stack.enter_context(acquired(cache_folder() / "folders" / f"{name}.lock"))
         yield
-    finally:
-        os.close(descriptor)
 
 
 def change_files(folder: Path, changes: Mapping[str, bytes | None]) -> None:

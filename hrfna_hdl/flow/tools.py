@@ -9,20 +9,28 @@ import sysconfig
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from ..errors import ToolError
 
 _EXTRA = "pip install '.[all]' in a clone of hrfna-hdl"
-_ICARUS = "sudo apt-get install iverilog, sudo dnf install iverilog or brew install icarus-verilog"
+_ICARUS = (
+    "an installer of Icarus Verilog for Windows, and put its bin folder on the PATH"
+    if os.name == "nt"
+    else "sudo apt-get install iverilog, sudo dnf install iverilog, brew install icarus-verilog "
+    "or conda install -c conda-forge iverilog"
+)
 _COMPILER = "sudo apt-get install make g++, or your system's equivalent"
 _INSTALL = {"iverilog": _ICARUS, "vvp": _ICARUS, "make": _COMPILER, "c++": _COMPILER}
 
 Variables = Mapping[str, str | None]  # added to a tool's environment; None removes one
 
-_groups: set[int] = set()
+_Running = tuple[subprocess.Popen[str], Callable[[], None]]  # a tool, and what kills it
+
+_killers: set[Callable[[], None]] = set()
 _stopping = threading.Event()
 
 
@@ -49,16 +57,11 @@ def find_tool(name: str) -> str:
     raise ToolError(f"{name} is not installed; install it with: {_INSTALL.get(name, _EXTRA)}")
 
 
-def _kill(group: int) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(group, signal.SIGKILL)
-
-
 def stop_all() -> None:
     """End the tools of every thread, and start no more."""
     _stopping.set()
-    for group in list(_groups):
-        _kill(group)
+    for kill in list(_killers):
+        kill()
 
 
 def check_not_stopped() -> None:
@@ -68,28 +71,49 @@ def check_not_stopped() -> None:
 
 
 @contextlib.contextmanager
-def _process_group(timeout: float | None) -> Iterator[int]:
-    """A group whose members, and their children, are killed when the block ends, time is up or this process dies.
-
-    Its leader waits for the end of a pipe that only this process holds, which even SIGKILL closes.
-    """
-    with subprocess.Popen(
-        ["/bin/sh", "-c", "read line; kill -s KILL 0"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        process_group=0,
-    ) as leader:
-        timer = threading.Timer(timeout or 0, _kill, [leader.pid])
+def _started(arguments: list[str], timeout: float | None, **options: Any) -> Iterator[subprocess.Popen[str]]:
+    """A tool that is killed, with its children, when the block ends, time is up or `stop_all` is called."""
+    start = _in_process_group if hasattr(os, "killpg") else _on_windows
+    with start(arguments, options) as (process, kill):
+        timer = threading.Timer(timeout or 0, kill)
         try:
-            _groups.add(leader.pid)
+            _killers.add(kill)
             if timeout:
                 timer.start()
-            yield leader.pid
+            yield process
         finally:
             timer.cancel()
-            _groups.discard(leader.pid)
-            _kill(leader.pid)
+            _killers.discard(kill)
+            kill()
+
+
+@contextlib.contextmanager
+def _in_process_group(arguments: list[str], options: dict[str, Any]) -> Iterator[_Running]:
+    """The group also ends if this process dies: its leader waits on a pipe that even SIGKILL closes."""
+    quiet = subprocess.DEVNULL
+    watcher = ["/bin/sh", "-c", "read line; kill -s KILL 0"]
+    with subprocess.Popen(watcher, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0) as leader:
+
+        def kill() -> None:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(leader.pid, signal.SIGKILL)
+
+        with subprocess.Popen(arguments, process_group=leader.pid, **options) as process:
+            yield process, kill
+
+
+@contextlib.contextmanager
+def _on_windows(arguments: list[str], options: dict[str, Any]) -> Iterator[_Running]:
+    """There are no process groups, but taskkill follows a tool's children."""
+    with subprocess.Popen(arguments, **options) as process:
+
+        def kill() -> None:
+            if process.poll() is None and (taskkill := shutil.which("taskkill")):
+                subprocess.run([taskkill, "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+            with contextlib.suppress(OSError):
+                process.terminate()
+
+        yield process, kill
 
 
 def tool_lines(
@@ -99,28 +123,22 @@ def tool_lines(
     last: deque[str] = deque(maxlen=25)
     check_not_stopped()
     started = time.monotonic()
-    with (
-        _process_group(timeout) as group,
-        subprocess.Popen(
-            [find_tool(str(command[0])), *map(str, command[1:])],
-            cwd=folder,
-            env={name: value for name, value in {**environment(), **(env or {})}.items() if value is not None},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            process_group=group,
-        ) as process,
-    ):
-        try:
-            check_not_stopped()  # again, since `stop_all` may have come too early to see this tool
-            for line in process.stdout or ():
-                last.append(line)
-                yield line
-            process.wait()
-        finally:
-            _kill(group)
+    with _started(
+        [find_tool(str(command[0])), *map(str, command[1:])],
+        timeout,
+        cwd=folder,
+        env={name: value for name, value in {**environment(), **(env or {})}.items() if value is not None},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        check_not_stopped()  # again, since `stop_all` may have come too early to see this tool
+        for line in process.stdout or ():
+            last.append(line)
+            yield line
+        process.wait()
     if status := process.returncode:
         ending = f"failed with status {status}" if status > 0 else f"was ended by signal {-status}"
         if timeout and time.monotonic() - started >= timeout:

@@ -43,7 +43,7 @@ def generate(folder: Path, designs: Iterable[Rtl], target: Target, *, force: boo
         files |= {path: text.encode() for path, text in own.items()}
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with locked(folder, writing=True):
+        with locked(folder):
             _store(folder, files, result, force)
     except OSError as error:
         place = Path(error.filename2 or error.filename or folder)
@@ -91,7 +91,7 @@ def load_generated(folder: Path, names: Sequence[str] = ()) -> list[Rtl]:
     wanted = [design.name for design in find(names)] if names else []
     if not (folder / MANIFEST).exists():
         raise refusal(folder, None, f"has no {MANIFEST}, so hrfna generate did not write it")
-    with locked(folder, writing=False):
+    with locked(folder):
         entries = read_manifest(folder)
         for name in wanted:
             if name not in entries:

@@ -24,7 +24,9 @@ def find_vivado(given: Path | None = None) -> Path | None:
     else:
         home = os.environ.get("XILINX_VIVADO")
         candidates = [Path("vivado"), *([Path(home, "bin", "vivado")] if home else [])]
-    found = next(filter(None, map(shutil.which, candidates)), None)
+    # An installation for Windows has a shell script too, beside the program.
+    names = [f"{path}{suffix}" for path in candidates for suffix in ((".bat", "") if os.name == "nt" else ("",))]
+    found = next(filter(None, map(shutil.which, names)), None)
     if found is None and given is not None:
         raise InputError(f"{given} is neither the vivado program nor a folder that holds bin/vivado")
     return Path(found).absolute() if found else None
@@ -36,7 +38,7 @@ def reserved(folder: Path, top: str) -> Iterator[Path]:
     build = folder / build_folder(top)
     check_writable(build / "vivado.log")
     build.mkdir(parents=True, exist_ok=True)
-    with locked(build, writing=True):
+    with locked(build):
         yield build
 
 
