@@ -23,7 +23,7 @@ def setup(tmp_path):
         for name, body in tools.items():
             (tmp_path / name.replace("_", "-")).write_text(f"#!/bin/sh\n{body}\n")
             (tmp_path / name.replace("_", "-")).chmod(0o755)
-        command, environment = [shutil.copy(SETUP, folder), *arguments], {"PATH": str(tmp_path)}
+        command, environment = [shutil.copy(SETUP, folder), *arguments], {"PATH": str(tmp_path), "HOME": "/home/a b"}
         finished = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True)
         assert (finished.returncode, finished.stdout) == (1, "")
         return finished.stderr.splitlines()
@@ -51,3 +51,16 @@ def test_it_says_what_it_installs_before_it_does(setup):
 )
 def test_it_names_the_command_that_it_cannot_run(setup, tools, command):
     assert f"'{command}'" in setup(**tools)[-1]
+
+
+@pytest.mark.parametrize("conda", ["conda", "mamba", "micromamba"])
+@pytest.mark.parametrize("system", [{"id": "echo 1000", "apt_get": "exit 0"}, {"id": "echo 0", "dnf": "exit 1"}])
+def test_without_the_systems_packages_it_turns_to_conda_forge(setup, conda, system):
+    said = setup("tclsh", "pynq", **system, **{conda: 'IFS=,; echo "ran $*"'})
+    prefix = "/home/a b/.local/share/hrfna-hdl/tools"
+    start = f"ran create,--yes,--quiet,--prefix,{prefix},--override-channels,--channel,conda-forge"
+    assert [line for line in said if line.startswith("ran ")] == [f"{start},iverilog,tk", f"{start},python=3.13"]
+
+
+def test_if_conda_fails_too_it_names_the_systems_command(setup):
+    assert "'sudo apt-get install -y iverilog'" in setup(id="echo 1000", apt_get="exit 0", conda="exit 1")[-1]
