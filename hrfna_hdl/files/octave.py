@@ -16,7 +16,7 @@ from .cells import Notation, read_cells
 from .limits import check_shape
 from .members import choose_member
 from .npy import round_array
-from .sparse import assemble, read_entries, read_indices
+from .sparse import ENTRY, assemble, read_entries, read_indices
 from .table import read_table
 from .text import line_blocks, quoted, refusal
 
@@ -77,7 +77,7 @@ class _Variable:
             return 1
         return self.count("length") if "string" not in self.type and self.field("length") else 0
 
-    def words(self, start: int, count: int, group: int = 1) -> Iterator[tuple[list[str], list[int]]]:
+    def words(self, start: int, count: int | None, group: int = 1) -> Iterator[tuple[list[str], list[int]]]:
         """Blocks of the `count` words from an offset on, with the line of each. A line holds whole groups."""
         found = 0
         for block in line_blocks(self.text[: self.end], start):
@@ -90,9 +90,9 @@ class _Variable:
                 words += row
                 lines += [number] * len(row)
             found += len(words)
-            if found <= count:
+            if count is None or found <= count:
                 yield words, lines
-        if found != count:
+        if count not in (None, found):
             raise self.refusal(f"should have {count:,} numbers, but has {found:,}")
 
     def values(self, start: int, count: int, format: Format, group: int = 1) -> Array:
@@ -201,9 +201,9 @@ def _read_range(variable: _Variable, format: Format) -> Array:
 
 def _read_sparse(variable: _Variable, format: Format) -> Array:
     shape = _checked((variable.count("rows"), variable.count("columns")), variable)
-    blocks = variable.words(variable.start, 3 * variable.count("nnz"), group=3)
+    blocks = variable.words(variable.start, 3 * variable.count("nnz") if variable.field("nnz") else None, group=3)
     entries = [read_entries(words, lines[::3], shape, variable.path, format) for words, lines in blocks]
-    return assemble(np.concatenate(entries), shape, variable.path, format)
+    return assemble(np.concatenate([np.empty(0, ENTRY), *entries]), shape, variable.path, format)
 
 
 def _read_permutation(variable: _Variable) -> Array:
