@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import myhdl
 import pytest
-from myhdl import ConversionError, intbv
+from myhdl import ConversionError, concat, intbv
 
 from hrfna_hdl.hdl import Component, In, Module, Out, Primitive, to_verilog
 
@@ -223,6 +223,23 @@ def test_a_list_that_a_signal_indexes_is_a_case_table(tmp_path, standard):
     assert simulate(tmp_path, logic, ports, cases, standard=standard) == in_myhdl(logic, ports, cases)
     text = (tmp_path / "probe.v").read_text()
     assert text.count("endcase") == 2 and "?" not in text
+
+
+def test_myhdl_simulates_what_plain_python_would_refuse(tmp_path):
+    table = (5, 6, 7)
+
+    def logic(m, a, s, joined, picked, shifted, sliced):
+        @m.comb
+        def compute():
+            joined.next = concat(s, a)
+            picked.next = table[a]
+            shifted.next = (s >> a - 2) + (a << s[2:].signed())
+            sliced.next = 0
+            sliced.next[3:1] = s * 5
+
+    outputs = {name: Out(8, name == "shifted") for name in ("joined", "picked", "shifted", "sliced")}
+    ports, cases = {"a": In(3), "s": In(4, True), **outputs}, [{"a": a, "s": s} for a in range(8) for s in (-7, 0, 5)]
+    assert simulate(tmp_path, logic, ports, cases) == in_myhdl(logic, ports, cases)
 
 
 def ram(contents, depth):

@@ -41,8 +41,8 @@ def _details(group: list[Component]) -> list[list[str]]:
     """For components of one label, the fewest parameters that tell them apart."""
     tables = list(map(_parameters, group))
     columns = [[_detail(name, table.get(name)) for table in tables] for name in tables[0]]
-    usable = [list(map(str, column)) for column in columns if None not in column]
-    usable.sort(key=lambda column: max(map(len, column)))
+    every = [list(map(str, column)) for column in columns if None not in column]
+    usable = sorted(every, key=lambda column: max(map(len, column)))
     chosen: list[list[str]] = []
 
     def kinds(*more: list[str]) -> int:
@@ -50,7 +50,7 @@ def _details(group: list[Component]) -> list[list[str]]:
 
     while usable and kinds(best := max(usable, key=kinds)) > kinds():
         chosen.append(best)
-    chosen.sort(key=columns.index)
+    chosen = [column for column in every if any(column is other for other in chosen)]
     return [[column[place] for column in chosen if column[place]] for place in range(len(group))]
 
 

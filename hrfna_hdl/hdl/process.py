@@ -5,7 +5,7 @@ that it names. MyHDL would turn each list into a memory, and read each closure o
 """
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from types import CellType, CodeType, FunctionType
 from typing import Any
@@ -18,6 +18,7 @@ from myhdl._util import _makeAST
 
 from .component import Signal, new_signal
 from .memory import Memory
+from .simulation import simulated
 
 _UNKNOWN = object()
 
@@ -149,6 +150,8 @@ _sources: dict[CodeType, ast.Module] = {}
 class _Elaborated:
     """Gives MyHDL the elaborated body in place of the function's source."""
 
+    symdict: dict[str, Any]
+
     def prepare(self, function: Any) -> tuple[FunctionType, Any]:
         code = function.__code__
         values = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -162,6 +165,11 @@ class _Elaborated:
         # Cells of its own, so that a process defined in a loop keeps the values of its turn.
         bound = FunctionType(code, scope, function.__name__, None, tuple(map(CellType, values)))
         return bound, _CallInfo(function.__name__, True, scope)
+
+    def genfunc(self) -> Iterator[Any]:
+        """A generator, so nothing is compiled until a simulation starts."""
+        self.func = simulated(_clone(self.tree.body[0]), self.symdict)
+        yield from super().genfunc()  # type: ignore[misc]
 
     @property
     def ast(self) -> Any:
