@@ -1,14 +1,47 @@
 """The one table of designs that `generate`, `cosim` and `synth` read."""
 
 import importlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .errors import InputError
 from .files.toml import nearest
-from .hdl import Component
 from .spec.config import Config
+
+if TYPE_CHECKING:
+    from .hdl import Component
+
+DEFAULT_PREFIX = "hrfna"
+
+# The keys of the configuration that each design reads, besides `format`, which sets the defaults of the others.
+# tests/test_designs.py derives this from the hardware. A design or a key that is missing here is taken to apply.
+_KEYS = {
+    "core": "moduli exponent_width threshold step rounding lut_width dsp_width accumulators",
+    "dot": "moduli threshold step rounding lanes lut_width dsp_width floor_bits max_length",
+    "exact_dot": "lanes dsp_width max_length",
+    "matmul": "moduli lanes lut_width dsp_width floor_bits array max_inner buffer_depth mode primitives matmul_moduli",
+    "rk4": "moduli lut_width dsp_width trajectories",
+    "mod_add": "moduli",
+    "mod_mul": "moduli lut_width",
+    "exponent": "moduli exponent_width threshold step",
+    "interval": "moduli",
+    "tree": "moduli accumulators",
+    "normalizer": "moduli exponent_width rounding lut_width dsp_width",
+    "encoder": "moduli exponent_width",
+    "aligner": "moduli lut_width dsp_width",
+    "decoder": "moduli exponent_width lut_width dsp_width",
+    "float_dot": "lanes",
+    "float_mac": "",
+    "bfp_dot": "lanes",
+    "bfp_mac": "",
+}
+
+
+def _load(source: str) -> Any:
+    module, name = source.split(":")
+    return getattr(importlib.import_module(f"hrfna_hdl.{module}"), name)
 
 
 @dataclass(frozen=True)
@@ -23,11 +56,19 @@ class Design:
 
     @property
     def top(self) -> str:
-        return f"hrfna_{self.name}"
+        return f"{DEFAULT_PREFIX}_{self.name}"
 
-    def component(self, config: Config, system: Any = None) -> Component:
-        module, name = self.source.split(":")
-        factory = getattr(importlib.import_module(f"hrfna_hdl.{module}"), name).from_config
+    def takes(self, key: str) -> bool:
+        """Whether a key of the configuration bears on this design."""
+        known = any(key in keys.split() for keys in _KEYS.values())
+        return not known or self.name not in _KEYS or key in _KEYS[self.name].split()
+
+    def system(self, given: Any) -> Any:
+        """The ODE system that it is built for."""
+        return (given or _load("ode:default_system")()) if self.takes_system else None
+
+    def component(self, config: Config, system: Any = None) -> "Component":
+        factory = _load(self.source).from_config
         return factory(config, system) if self.takes_system else factory(config)
 
 
@@ -61,3 +102,13 @@ def find(names: Sequence[str]) -> list[Design]:
             hint = f"did you mean {guess}?" if guess else f"the designs are {', '.join(DESIGNS)}"
             raise InputError(f"there is no design {name!r}; {hint}")
     return [DESIGNS[name] for name in dict.fromkeys(names)] or [d for d in DESIGNS.values() if d.kind != "baseline"]
+
+
+def check_prefix(prefix: str) -> str:
+    """A prefix begins the names of modules, files and IP, so it must be valid in all of them."""
+    if not isinstance(prefix, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,47}", prefix):
+        raise InputError(
+            f"the prefix is {prefix!r}, but must be a letter and up to 47 more letters, digits or underscores, "
+            "such as half"
+        )
+    return prefix

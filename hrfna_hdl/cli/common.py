@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +18,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..flow.simulators import SIMULATORS
+from ..compute import BACKENDS
 from ..spec.config import Config
+from .applicable import CONFIG_KEYS, DesignCommand
 
 Command = Callable[..., Any]
-CONFIG_KEYS = tuple(field.name for field in fields(Config))
 
 # Files are judged where they are read or written, which can name the cause.
 PATH = click.Path(path_type=Path, readable=False)
@@ -48,7 +47,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "rounding": (str, "nearest|floor", "How a normalization rounds.  [default: nearest]"),
     "lanes": (int, "N", "Values in a beat of the input stream.  [default: 4]"),
     "lut_width": (int, "BITS", "Channels up to this width multiply in LUTs, wider ones in DSPs."),
-    "dsp_width": (int, "BITS", "The wide port of a DSP's multiplier, for dot and matmul."),
+    "dsp_width": (int, "BITS", "The wide port of a DSP's multiplier."),
     "floor_bits": (int, "BITS", "The accuracy floor: a product may lose 2^-BITS of the sum."),
     "accumulators": (int, "N", "Accumulators of core."),
     "max_length": (int, "N", "The longest dot product."),
@@ -72,7 +71,11 @@ def config_options(command: Command) -> Command:
     @functools.wraps(command)
     def configured(*, config_file: Path | None, **arguments: Any) -> Any:
         overrides = {key: arguments.pop(key) for key in CONFIG_KEYS}
-        return command(config=Config.load(config_file, **overrides), **arguments)
+        config, context = Config.load(config_file, **overrides), click.get_current_context()
+        if isinstance(context.command, DesignCommand):
+            for warning in context.command.warnings(context):
+                note(warning)
+        return command(config=config, **arguments)
 
     for key in reversed(CONFIG_KEYS):
         kind, metavar, text = _FLAGS.get(key, (int, "N", ""))
@@ -105,7 +108,7 @@ def system_option(command: Command) -> Command:
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
 backend_option = click.option(
     "--backend",
-    type=click.Choice([*SIMULATORS, "model"], case_sensitive=False),
+    type=click.Choice(BACKENDS, case_sensitive=False),
     default="icarus",
     show_default=True,
     help="What computes the result.",

@@ -17,6 +17,7 @@ from ..flow.rtl import Rtl
 from ..flow.simulators import SIMULATORS, require_simulator
 from ..flow.tools import processors
 from ..spec.config import Config
+from .applicable import DesignCommand
 from .common import (
     PATH,
     config_options,
@@ -29,13 +30,13 @@ from .common import (
     say,
     system_option,
 )
-from .selection import designs_argument, jobs_option, rtl_option, select_rtl
+from .selection import designs_argument, jobs_option, prefix_option, rtl_option, select_rtl
 
 MAX_SEEDS = 10_000
 WAVES = Path("waves")
 
 
-@click.command("cosim")
+@click.command("cosim", cls=DesignCommand)
 @designs_argument
 @click.option(
     "--sim", "simulator", type=click.Choice(SIMULATORS, case_sensitive=False), default="icarus", show_default=True
@@ -64,6 +65,7 @@ WAVES = Path("waves")
 )
 @click.option("--waves", is_flag=True, help=f"Write {WAVES}/DESIGN_SIMULATOR_SEED.vcd.")
 @rtl_option
+@prefix_option
 @click.option("--junit", type=PATH, metavar="FILE", help="Write the results as JUnit XML.")
 @json_option
 @system_option
@@ -78,6 +80,7 @@ def command(
     timeout: int,
     waves: bool,
     folder: Path | None,
+    prefix: str | None,
     junit: Path | None,
     as_json: bool,
     system: Any,
@@ -88,7 +91,7 @@ def command(
     Without a DESIGN, all kernels and blocks that the configuration allows are checked.
     """
     seeds = list(dict.fromkeys(first + offset for first in first_seeds for offset in range(count)))
-    rtls, skipped = select_rtl(names, folder, config, system)
+    rtls, skipped = select_rtl(names, folder, config, system, prefix)
     if junit:
         check_writable(junit)
     if waves:
@@ -150,7 +153,7 @@ def _replay(outcome: Outcome) -> str:
     """The running command, narrowed to one design and seed."""
     parameters = click.get_current_context().params
     given = given_config() | {"system": parameters["system_file"], "rtl": parameters["folder"]}
-    given["test"] = parameters["only"] or None
+    given |= {"prefix": parameters["prefix"], "test": parameters["only"] or None}
     words = ["hrfna", "cosim", outcome.design, "--sim", outcome.simulator, "--seed", str(outcome.seed), "--waves"]
     for key, value in given.items():
         if value is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..designs import Design
+from ..designs import DEFAULT_PREFIX, Design
 from ..errors import InputError
 from ..flow.figures import ZCU104_PART
 from ..flow.rtl import Rtl, build_rtl
@@ -18,6 +18,7 @@ from ..generate.folder import Generated, generate
 from ..generate.manifest import MANIFEST
 from ..kernels.rk4.ode import System
 from ..spec.config import Config
+from .applicable import DesignCommand
 from .common import (
     PATH,
     Command,
@@ -30,7 +31,7 @@ from .common import (
     say,
     system_option,
 )
-from .selection import designs_argument, select_designs
+from .selection import designs_argument, prefix_option, select_designs
 
 
 def target_options(command: Command) -> Command:
@@ -50,21 +51,22 @@ def note_saved(folder: Path, result: Generated) -> None:
         note(f"{folder / path} was not as hrfna generate left it; it is saved as {folder / copy}")
 
 
-def _built(designs: list[Design], config: Config, system: System | None) -> Generator[Rtl, None, None]:
+def _built(designs: list[Design], config: Config, system: System | None, prefix: str) -> Generator[Rtl, None, None]:
     with progress("Generating") as update:
         for done, design in enumerate(designs):
             update(done, len(designs))
-            yield build_rtl(design, config, system)
+            yield build_rtl(design, config, system, prefix)
 
 
 def vivado_command(folder: Path, top: str) -> str:
     return f"vivado -mode batch -source {shlex.quote(str(folder / script_path(top)))}"
 
 
-@click.command()
+@click.command(cls=DesignCommand)
 @designs_argument
 @click.option("--out", type=PATH, default="rtl_out", metavar="DIR", show_default=True, help="The folder to write.")
 @click.option("--force", is_flag=True, help="Rename files that are in the way, instead of stopping.")
+@prefix_option
 @target_options
 @system_option
 @config_options
@@ -73,6 +75,7 @@ def command(
     names: tuple[str, ...],
     out: Path,
     force: bool,
+    prefix: str | None,
     target: Target,
     system: System | None,
     config: Config,
@@ -80,19 +83,17 @@ def command(
 ) -> None:
     """Write Verilog with a manifest, constraints, Vivado scripts and FuseSoC cores.
 
-    Without a DESIGN, write every kernel and block that the configuration allows. Other designs in the folder
-    stay as they are.
+    Without a DESIGN, write every kernel and block that the configuration allows. Other designs in the folder,
+    and those with another prefix, stay as they are.
     """
     designs, skipped = select_designs(names, config, system)
     if not designs:
         raise InputError(next(iter(skipped.values())))
-    with closing(_built(designs, config, system)) as built:
+    with closing(_built(designs, config, system, prefix or DEFAULT_PREFIX)) as built:
         result = generate(out, built, target, force=force)
     note_saved(out, result)
     for name, reason in skipped.items():
         note(f"Skipped {name}{', whose earlier files stay' * (name in result.earlier)}: {reason}")
-    if system and not any("system" in entry for entry in result.designs.values()):
-        note("--system has no effect: only rk4 takes one")
     if as_json:
         print_json({"out": out, "manifest": out / MANIFEST, "skipped": skipped, **vars(result)})
         return

@@ -4,21 +4,23 @@ from typing import Any
 
 import click
 
-from ..designs import DESIGNS, Design, find
+from ..designs import DEFAULT_PREFIX, DESIGNS, Design, find
 from ..errors import InputError
 from ..spec.config import Config
+from .applicable import DesignCommand
 from .common import config_options, json_option, print_json, print_table, say, system_option
-from .selection import designs_argument
+from .selection import designs_argument, prefix_option
 
 
-@click.command("list")
+@click.command("list", cls=DesignCommand)
 @designs_argument
+@prefix_option
 @json_option
 @system_option
 @config_options
-def command(names: tuple[str, ...], as_json: bool, system: Any, config: Config) -> None:
+def command(names: tuple[str, ...], prefix: str | None, as_json: bool, system: Any, config: Config) -> None:
     """Show the designs and their latencies in cycles. For each named DESIGN, show its ports too."""
-    designs = {design.name: _describe(design, config, system) for design in find(names or list(DESIGNS))}
+    designs = {design.name: _describe(design, config, system, prefix) for design in find(names or list(DESIGNS))}
     if as_json:
         print_json({"config": config.to_table(), "designs": designs})
         return
@@ -36,8 +38,8 @@ def command(names: tuple[str, ...], as_json: bool, system: Any, config: Config) 
     )
 
 
-def _describe(design: Design, config: Config, system: Any) -> dict[str, Any]:
-    facts = {"top": design.top, "kind": design.kind, "summary": design.summary}
+def _describe(design: Design, config: Config, system: Any, prefix: str | None) -> dict[str, Any]:
+    facts = {"top": f"{prefix or DEFAULT_PREFIX}_{design.name}", "kind": design.kind, "summary": design.summary}
     try:
         component = design.component(config, system)
     except InputError as error:

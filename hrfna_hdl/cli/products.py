@@ -49,7 +49,7 @@ class Request:
         if backend != "model":
             require_simulator(backend)
         with progress("Computing on the model" if backend == "model" else f"Simulating under {backend}") as update:
-            result = run(left, right, self.config, backend, progress=update)
+            result = run(left, right, self.config, backend=backend, progress=update)
         for path, values in ((self.out, result.value), (self.bounds, result.error_bound)):
             if path:
                 write_array(path, values)

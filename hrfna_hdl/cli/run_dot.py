@@ -1,21 +1,24 @@
 """`hrfna run dot`."""
 
+from functools import partial
 from pathlib import Path
 
 import click
 
+from ..compute import DOT_KERNELS, dot
 from ..errors import InputError
+from .applicable import DesignCommand
 from .common import PATH
 from .products import Request, product_options, shape_of
 
 
-@click.command("dot")
+@click.command("dot", cls=DesignCommand, designs=DOT_KERNELS)
 @click.argument("x_file", type=PATH, metavar="X")
 @click.argument("y_file", type=PATH, metavar="Y")
 @click.option("--columns", is_flag=True, help="Of two matrices, give a result for each column instead of each row.")
 @click.option(
     "--kernel",
-    type=click.Choice(["dot", "exact_dot"]),
+    type=click.Choice(DOT_KERNELS),
     default="dot",
     show_default=True,
     help="exact_dot rounds every result correctly, however its terms cancel.",
@@ -36,7 +39,4 @@ def command(x_file: Path, y_file: Path, columns: bool, kernel: str, request: Req
         )
     if columns:
         x, y = x.T, y.T
-    from ..kernels.dot.run import run_dot  # slow to import, so only after the refusals
-    from ..kernels.exact_dot.run import run_exact_dot
-
-    request.answer(run_dot if kernel == "dot" else run_exact_dot, x, y)
+    request.answer(partial(dot, kernel=kernel), x, y)

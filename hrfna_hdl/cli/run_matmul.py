@@ -4,12 +4,14 @@ from pathlib import Path
 
 import click
 
+from ..compute import matmul
 from ..errors import InputError
+from .applicable import DesignCommand
 from .common import PATH
 from .products import Request, product_options, shape_of
 
 
-@click.command("matmul")
+@click.command("matmul", cls=DesignCommand, designs=["matmul"])
 @click.argument("a_file", type=PATH, metavar="A")
 @click.argument("b_file", type=PATH, metavar="B")
 @click.option("--transpose-a", is_flag=True, help="Use the transpose of A.")
@@ -32,6 +34,4 @@ def command(a_file: Path, b_file: Path, transpose_a: bool, transpose_b: bool, re
             f"{b_file}{', transposed,' * transpose_b} is {shape_of(b)}; A needs as many columns as B has rows"
             + (f", which {flags} would give" if flags else "")
         )
-    from ..kernels.matmul.run import run_matmul  # slow to import, so only after the refusals
-
-    request.answer(run_matmul, a, b)
+    request.answer(matmul, a, b)

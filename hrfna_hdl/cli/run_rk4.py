@@ -14,13 +14,15 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compute import rk4
 from ..errors import InputError
 from ..kernels.rk4.model import MAX_STEPS, Problem
 from ..kernels.rk4.ode import System
 from ..kernels.rk4.ode.files import check_trajectory_path, read_states, trajectory_writer
 from ..kernels.rk4.ode.plot import MAX_POINTS, Plot
-from ..kernels.rk4.run import Run
+from ..kernels.rk4.solution import Solution
 from ..spec.config import Config
+from .applicable import DesignCommand
 from .common import PATH, backend_option, config_options, json_option, note, print_json, print_table, progress, say
 
 _SHOWN_ROWS = 40
@@ -53,7 +55,7 @@ def _not_the_time_step(context: click.Context, option: click.Parameter, text: st
         raise click.UsageError("--step does not apply to rk4: use --dt for the time step, or --steps for their number")
 
 
-@click.command("rk4")
+@click.command("rk4", cls=DesignCommand, designs=["rk4"])
 @click.argument("system_file", type=PATH, metavar="SYSTEM.toml")
 @click.option("--steps", required=True, callback=_count, metavar="N", help="How many steps to take.")
 @click.option(
@@ -114,7 +116,7 @@ def command(
     with contextlib.ExitStack() as stack:
         rows = (problem.reports + 1) * len(problem.initial)
         write = stack.enter_context(trajectory_writer(out, columns, rows)) if out else None
-        run = Run(problem, config, backend, stack.enter_context(_progress(f"rk4 on {backend}")))
+        update = stack.enter_context(_progress(f"rk4 on {backend}"))
 
         def record(first: int, moment: float, state: NDArray[np.float64]) -> None:
             block = np.empty((len(state), 2 + state.shape[1]))
@@ -129,10 +131,19 @@ def command(
 
         if listed:
             print(*(f"{name:>{_digits(config) + 7}}" for name in columns))
-        results = _solve(run, record)
+        solution = rk4(
+            system,
+            steps,
+            every=every,
+            initial=problem.initial,
+            config=config,
+            backend=backend,
+            progress=update,
+            observer=record,
+        )
     if plot:
         plot.save(f"{system_file.name}: {steps:,} steps of {system.step:g} in {config.format}")
-    _report(run, results, bool(initial), as_json)
+    _report(problem, solution, config, backend, bool(initial), as_json)
 
 
 # The configuration's step is a normalization's, which rk4 lacks, and would be taken for the time step.
@@ -161,44 +172,30 @@ def _progress(description: str) -> Iterator[Callable[[float, float], None]]:
         yield update
 
 
-def _solve(run: Run, record: Callable[[int, float, NDArray[np.float64]], None]) -> dict[str, Any]:
-    """Record every state, the initial ones too. Returns the last, and the flags that each trajectory raised."""
-    problem, begun = run.problem, -1
-    final = problem.initial.copy()
-    overflow, invalid = np.zeros((2, len(final)), dtype=bool)
-    with contextlib.closing(run.snapshots()) as snapshots:
-        for first, snapshot in snapshots:
-            batch = slice(first, first + len(snapshot.state))
-            if first != begun:
-                record(begun := first, problem.system.start, problem.initial[batch])
-            record(first, snapshot.time, snapshot.state)
-            final[batch] = snapshot.state
-            overflow[batch] |= snapshot.overflow
-            invalid[batch] |= snapshot.invalid
-    return {"result": final, "overflow": overflow, "invalid": invalid}
-
-
-def _report(run: Run, results: dict[str, Any], ensemble: bool, as_json: bool) -> None:
-    problem, count = run.problem, len(run.problem.initial)
+def _report(problem: Problem, solution: Solution, config: Config, backend: str, ensemble: bool, as_json: bool) -> None:
+    results: dict[str, Any] = {"result": solution.value, "overflow": solution.overflow, "invalid": solution.invalid}
+    count = len(problem.initial)
     system, work = problem.system, problem.steps * count
     end = system.start + problem.steps * system.step
-    for key, what in (("overflow", f"overflowed {run.config.format}"), ("invalid", "met a NaN")):
+    for key, what in (("overflow", f"overflowed {config.format}"), ("invalid", "met a NaN")):
         if len(flagged := np.flatnonzero(results[key])):
             which = f"{len(flagged):,} of {count:,} trajectories, first number {flagged[0]},"
             note(f"warning: {which if ensemble else 'the trajectory'} {what}")
     if as_json:
         table = results if ensemble else {key: value[0] for key, value in results.items()}
-        table |= {"variables": system.variables, "time": end, "steps": problem.steps, "backend": run.backend}
-        print_json(table | {"format": run.config.format, "cycles": run.cycles, "normalizations": run.normalizations})
+        table |= {"variables": system.variables, "time": end, "steps": problem.steps, "backend": backend}
+        print_json(
+            table | {"format": config.format, "cycles": solution.cycles, "normalizations": solution.normalizations}
+        )
         return
     rows: list[list[object]] = []
     for number, state in enumerate(results["result"][:_SHOWN_ROWS].tolist()):
         flags = " ".join(key for key in ("overflow", "invalid") if results[key][number])
-        rows.append([number] * ensemble + [f"{value:.{_digits(run.config)}g}" for value in state] + [flags or None])
+        rows.append([number] * ensemble + [f"{value:.{_digits(config)}g}" for value in state] + [flags or None])
     title = f"After {problem.steps:,} step{'s' * (problem.steps > 1)}, at t = {end:.12g}:"
     print_table(["trajectory"] * ensemble + [*system.variables, "flags"], rows, title)
     if count > _SHOWN_ROWS:
         say(f"... and {count - _SHOWN_ROWS:,} more; --out or --json gives them all")
-    if run.cycles is not None:
-        say(f"cycles: {run.cycles:,} ({run.cycles / work:.1f} a trajectory-step)")
-    say(f"normalizations: {run.normalizations:,} ({run.normalizations / work:.1f} a trajectory-step)")
+    if solution.cycles is not None:
+        say(f"cycles: {solution.cycles:,} ({solution.cycles / work:.1f} a trajectory-step)")
+    say(f"normalizations: {solution.normalizations:,} ({solution.normalizations / work:.1f} a trajectory-step)")

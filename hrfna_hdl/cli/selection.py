@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..designs import Design, find
+from ..designs import DEFAULT_PREFIX, Design, check_prefix, find
 from ..errors import InputError
 from ..flow.rtl import Rtl, build_rtl
 from ..spec.config import Config
@@ -15,6 +15,12 @@ from .common import PATH, given_config
 designs_argument = click.argument("names", nargs=-1, metavar="[DESIGN]...")
 rtl_option = click.option(
     "--rtl", "folder", type=PATH, metavar="DIR", help="Check the files that generate wrote, as they now are."
+)
+prefix_option = click.option(
+    "--prefix",
+    metavar="NAME",
+    callback=lambda context, option, text: text if text is None else check_prefix(text),
+    help=f"Begins the name of every module, file and IP.  [default: {DEFAULT_PREFIX}]",
 )
 jobs_option = click.option(
     "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Runs at a time.  [default: one a core]"
@@ -39,20 +45,20 @@ def select_designs(names: Sequence[str], config: Config, system: Any = None) -> 
 
 
 def select_rtl(
-    names: Sequence[str], folder: Path | None, config: Config, system: Any
+    names: Sequence[str], folder: Path | None, config: Config, system: Any, prefix: str | None = None
 ) -> tuple[Iterable[Rtl], dict[str, str]]:
     """Likewise their Verilog: that of a folder, or else generated as it is asked for."""
     if folder is not None:
-        return _load(folder, names, config, system), {}
+        return _load(folder, names, config, system, prefix), {}
     designs, skipped = select_designs(names, config, system)
-    return (build_rtl(design, config, system) for design in designs), skipped
+    return (build_rtl(design, config, system, prefix or DEFAULT_PREFIX) for design in designs), skipped
 
 
-def _load(folder: Path, names: Sequence[str], config: Config, system: Any) -> list[Rtl]:
+def _load(folder: Path, names: Sequence[str], config: Config, system: Any, prefix: str | None) -> list[Rtl]:
     """Flags cannot change files that are already written, so they may only repeat what the manifest says."""
     from ..generate.folder import load_generated
 
-    rtls, given = load_generated(folder, names), given_config()
+    rtls, given = load_generated(folder, names, prefix), given_config()
     advice = "--rtl takes it from the manifest, so leave the flag out or generate again"
     for rtl in rtls:
         written, asked = rtl.config.to_table(), config.to_table()

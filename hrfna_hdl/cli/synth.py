@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from ..designs import find
+from ..designs import DEFAULT_PREFIX, find
 from ..errors import InputError, ToolError
 from ..flow.figures import Figures
 from ..flow.rtl import Rtl, build_rtl
@@ -16,9 +16,11 @@ from ..flow.yosys import FAMILIES, synthesize
 from ..generate.folder import generate
 from ..kernels.rk4.ode import System
 from ..spec.config import Config
+from .applicable import DesignCommand
 from .common import PATH, config_options, json_option, note, progress, system_option
 from .generate import note_saved, target_options, vivado_command
 from .report import show_figures
+from .selection import prefix_option
 
 
 def _with_vivado(rtl: Rtl, target: Target, out: Path, given: Path | None) -> Figures:
@@ -39,7 +41,7 @@ def _with_vivado(rtl: Rtl, target: Target, out: Path, given: Path | None) -> Fig
     return figures
 
 
-@click.command()
+@click.command(cls=DesignCommand)
 @click.argument("name", metavar="DESIGN")
 @click.option(
     "--tool", type=click.Choice(["yosys", "vivado"], case_sensitive=False), default="yosys", show_default=True
@@ -54,6 +56,7 @@ def _with_vivado(rtl: Rtl, target: Target, out: Path, given: Path | None) -> Fig
 @target_options
 @click.option("--vivado", type=PATH, metavar="PATH", help="The vivado program, or the folder of its installation.")
 @click.option("--out", type=PATH, default="build/vivado", metavar="DIR", show_default=True, help="Where Vivado works.")
+@prefix_option
 @system_option
 @config_options
 @json_option
@@ -64,6 +67,7 @@ def command(
     target: Target,
     vivado: Path | None,
     out: Path,
+    prefix: str | None,
     system: System | None,
     config: Config,
     as_json: bool,
@@ -75,10 +79,8 @@ def command(
     if tool == "yosys" and (stray := sorted(given & {"part", "clock_mhz", "vivado", "out"})):
         raise InputError(f"--{stray[0].replace('_', '-')} needs --tool vivado")
     if tool == "vivado" and "family" in given:
-        note("--family has no effect on Vivado, which builds for --part")
-    if system and not design.takes_system:
-        note("--system has no effect: only rk4 takes one")
-    rtl = build_rtl(design, config, system)
+        note("warning: --family has no effect on Vivado, which builds for --part")
+    rtl = build_rtl(design, config, system, prefix or DEFAULT_PREFIX)
     if tool == "vivado":
         figures = _with_vivado(rtl, target, out, vivado)
     else:

@@ -9,7 +9,7 @@ from typing import Any
 import myhdl
 
 from .. import __version__
-from ..designs import Design
+from ..designs import DEFAULT_PREFIX, Design, check_prefix
 from ..hdl import Component, to_verilog
 from ..resources import SHIPPED
 from ..spec.config import Config
@@ -34,7 +34,7 @@ class Rtl:
     config: Config
     system: Any
     sources: dict[str, str]
-    prefix: str = "hrfna"
+    prefix: str = DEFAULT_PREFIX
     models: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -74,11 +74,7 @@ def primitive_models(sources: Mapping[str, str]) -> dict[str, str]:
     return {path.name: path.read_text(encoding="utf-8") for path in used}
 
 
-def build_rtl(design: Design, config: Config, system: Any = None, prefix: str = "hrfna") -> Rtl:
-    if design.takes_system and system is None:
-        from ..kernels.rk4.ode import default_system
-
-        system = default_system()
-    system = system if design.takes_system else None
-    sources = emit(design.component(config, system), f"{prefix}_{design.name}", config=config)
+def build_rtl(design: Design, config: Config, system: Any = None, prefix: str = DEFAULT_PREFIX) -> Rtl:
+    system = design.system(system)
+    sources = emit(design.component(config, system), f"{check_prefix(prefix)}_{design.name}", config=config)
     return Rtl(design, config, system, sources, prefix, primitive_models(sources))

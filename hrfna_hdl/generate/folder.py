@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..designs import DESIGNS, find
+from ..designs import DESIGNS, check_prefix, find
 from ..errors import InputError
 from ..files.output import check_writable
 from ..files.text import read_text, refusal
@@ -51,6 +51,14 @@ def generate(folder: Path, designs: Iterable[Rtl], target: Target, *, force: boo
     return result
 
 
+def _design(key: str) -> str:
+    return key.partition("@")[0]
+
+
+def _prefix(key: str, entry: Mapping[str, Any]) -> str:
+    return entry["top"].removesuffix(f"_{_design(key)}")
+
+
 def _store(folder: Path, files: Mapping[str, bytes], result: Generated, force: bool) -> None:
     earlier: Entries = {}
     try:
@@ -60,11 +68,12 @@ def _store(folder: Path, files: Mapping[str, bytes], result: Generated, force: b
             raise InputError(f"{error}; --force saves it under another name and writes a new one") from None
     ours, written = written_files(earlier), written_files(result.designs)
     # A file that designs share, such as vivado/flow.tcl, is now as this run writes it.
-    entries = {
-        name: entry | {"sha256": {path: written.get(path, digest) for path, digest in entry["sha256"].items()}}
-        for name, entry in earlier.items()
-        if name not in result.designs
-    }
+    entries, replaced = {}, {entry["top"] for entry in result.designs.values()}
+    for name, entry in earlier.items():
+        if entry["top"] not in replaced:
+            digests = {path: written.get(path, digest) for path, digest in entry["sha256"].items()}
+            # The design's own name goes to the prefix that was written last.
+            entries[f"{name}@{_prefix(name, entry)}" if name in result.designs else name] = entry | {"sha256": digests}
     result.earlier = list(entries)
     entries |= result.designs
     changes: dict[str, bytes | None] = {}
@@ -86,24 +95,33 @@ def _store(folder: Path, files: Mapping[str, bytes], result: Generated, force: b
     change_files(folder, changes)
 
 
-def load_generated(folder: Path, names: Sequence[str] = ()) -> list[Rtl]:
-    """The named designs of a folder, or all: their files as they now are, configured as the manifest says."""
+def load_generated(folder: Path, names: Sequence[str] = (), prefix: str | None = None) -> list[Rtl]:
+    """The named designs of a folder, or all: their files as they now are, configured as the manifest says.
+
+    A design that is there under several prefixes comes once for each, unless `prefix` picks one.
+    """
     wanted = [design.name for design in find(names)] if names else []
     if not (folder / MANIFEST).exists():
         raise refusal(folder, None, f"has no {MANIFEST}, so hrfna generate did not write it")
     with locked(folder):
         entries = read_manifest(folder)
+        chosen = {key: entry for key, entry in entries.items() if prefix in (None, _prefix(key, entry))}
+        if not chosen:
+            prefixes = ", ".join(sorted({_prefix(key, entry) for key, entry in entries.items()}))
+            raise refusal(folder, None, f"holds nothing with the prefix {prefix}, only with {prefixes}")
+        held = list(dict.fromkeys(map(_design, chosen)))
         for name in wanted:
-            if name not in entries:
-                raise refusal(folder, None, f"does not hold {name}, only {', '.join(entries)}")
-        return [_load(folder, name, entries[name]) for name in wanted or entries]
+            if name not in held:
+                raise refusal(folder, None, f"does not hold {name}, only {', '.join(held)}")
+        return [_load(folder, key, chosen[key]) for name in wanted or held for key in chosen if _design(key) == name]
 
 
 def _load(folder: Path, name: str, entry: Mapping[str, Any]) -> Rtl:
     try:
-        design = DESIGNS.get(name)
-        if design is None or entry["top"] != design.top:
+        design = DESIGNS.get(_design(name))
+        if design is None or not entry["top"].endswith(f"_{design.name}"):
             raise InputError(f"this release has no such design with the top {entry['top']!r}")
+        prefix = check_prefix(_prefix(name, entry))
         if design.takes_system and not isinstance(entry.get("system"), dict):
             raise InputError("it needs 'system', a table")
         config = Config.from_table(entry["config"])
@@ -112,4 +130,4 @@ def _load(folder: Path, name: str, entry: Mapping[str, Any]) -> Rtl:
     except InputError as error:
         raise refusal(folder / MANIFEST, None, f"design {name!r}: {error}") from None
     sources = {path.replace("/", "_"): read_text(folder / path) for path in entry["files"]}
-    return Rtl(design, config, system, sources, models=primitive_models(sources))
+    return Rtl(design, config, system, sources, prefix, primitive_models(sources))

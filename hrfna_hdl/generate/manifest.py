@@ -21,7 +21,7 @@ _REQUIRED = {
     "sha256": (dict, "a table"),
 }
 
-Entries = dict[str, dict[str, Any]]  # by the name of the design
+Entries = dict[str, dict[str, Any]]  # by design, or by `design@prefix` where a later prefix took that key
 
 
 def checksum(data: bytes) -> str:
