@@ -65,7 +65,8 @@ class Sweeper(Component):
     `complete` says that `low` and `high` cover the whole packet. The sweep then waits for `room` for its result and
     for the sweep before it, and `start`s. From the next cycle `position` counts up from `low`, with `sweep` as far
     as `high`, and on through the overhang; `finish` follows. `ready` rises `lead` cycles before `sweep` falls, or
-    with it if the sweep is shorter. After reset comes a sweep that is not `wanted`.
+    with it if the sweep is shorter. After reset comes a sweep that is not `wanted`, and `ready` waits for its
+    `finish`.
     """
 
     layout: Layout
@@ -111,11 +112,11 @@ class Sweeper(Component):
             busy.next = start or (busy and left != -layout.overhang)
             finish.next = busy and left == -layout.overhang
             waiting.next = (complete or waiting) and not start
-            wanted.next = wanted or start
+            wanted.next = wanted or finish
             if start:
-                ready.next = span < lead
-                holding.next = span >= lead
-            elif holding and left == lead:
+                ready.next = wanted and span < lead
+                holding.next = wanted and span >= lead
+            elif (holding and left == lead) or (finish and not wanted):
                 ready.next = True
                 holding.next = False
             elif last:

@@ -5,13 +5,11 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import ClassVar, Self
 
-from myhdl import concat
-
 from ....blocks.memory import Fifo
 from ....blocks.rounder import Rounder
 from ....blocks.stream import active_high_reset, occupancy, stream_ports
 from ....hdl import Component, Module, Ports, Signal
-from ....model.result import BOUND_WIDTH, NO_BOUND, result_width
+from ....model.result import result_width
 from ....spec.config import Config
 from ....spec.fabric import Fabric
 from ....spec.formats import Format
@@ -19,6 +17,7 @@ from .lane import Bins, Product
 from .layout import Layout
 from .readout import CarryResolver, LeadingDigits
 from .sweeper import Extent, Sweeper
+from .word import EXCEPTIONS, Exceptions, ResultWord
 
 _RESULTS = 16  # that may be under way or waiting
 
@@ -75,63 +74,54 @@ class ExactDot(Component):
         return max(0, self._add_time + 1 - self._extent_time)
 
     @property
-    def _word_time(self) -> int:
-        """Cycles from the sweeper's `finish` to the result word."""
-        parts = self._parts
-        return (
-            self._sweep_delay
-            + Bins.latency
-            + sum(p.latency for p in (parts.resolver, parts.leading, parts.rounder))
-            + 1
-        )
+    def _rounding_time(self) -> int:
+        """Cycles from the sweeper's `finish` to the rounded sum."""
+        readout = self._parts.resolver, self._parts.leading, self._parts.rounder
+        return self._sweep_delay + Bins.latency + sum(part.latency for part in readout)
 
     @property
     def latency(self) -> int:
         """From the last beat to the result, when nothing waits and one bin was used. Each further bin adds a cycle."""
-        return self._extent_time + 2 + self.layout.overhang + self._word_time + Fifo.latency
+        return self._extent_time + 2 + self.layout.overhang + self._rounding_time + ResultWord.latency + Fifo.latency
+
+    @property
+    def _lead(self) -> int:
+        """Cycles of a sweep that may remain when the next beat is taken, which needs that long to catch up."""
+        return self._add_time - self._sweep_delay
 
     def pause(self, bins: int) -> int:
         """Cycles without `s_axis_tready` after a packet whose products span that many bins, when nothing waits."""
-        return self._extent_time + max(0, bins - self._add_time + self._sweep_delay)
+        return self._extent_time + max(0, bins - self._lead)
 
     def ports(self) -> Ports:
         return stream_ports(2 * self.ieee.width * self.lanes, result_width(self.ieee))
 
     def build(self, m: Module, aresetn: Signal, **axis: Signal) -> None:
-        layout, parts, reset = self.layout, self._parts, active_high_reset(m, aresetn)
-        s = SimpleNamespace(**{name: axis[f"s_axis_t{name}"] for name in ("data", "keep", "valid", "ready", "last")})
-        valid, ready, data, last = (axis[f"m_axis_t{name}"] for name in ("valid", "ready", "data", "last"))
-        accept, ending, room, promised, delivered = map(m.bit, ("accept", "ending", "room", "promised", "delivered"))
-        extent = {name: m.unsigned(name, layout.address_width) for name in ("low", "high")}
-        events = {"last": ending, "complete": m.delay(ending, self._extent_time, "complete", reset), "room": room}
-        lead = self._add_time - self._sweep_delay
-        sweeper = m.instance("sweeper", Sweeper(layout, lead), reset=reset, ready=s.ready, **events, **extent)
-        products, bins = self._accumulate(m, s.data, s.keep, accept, sweeper)
-        used = {
-            "nonzero": m.pack("nonzero", [p.nonzero for p in products]),
-            "addresses": m.pack("used", [p.bin for p in products]),
-        }
-        m.instance("extent", parts.extent, reset=reset, restart=sweeper.start, **used, **extent)
-        wanted, plus, minus, too_long = self._flags(m, products, accept, sweeper, reset)
-        word = self._word(m, self._round(m, bins, sweeper), plus, minus, too_long)
-        done, finished = m.bit("done"), m.delay(sweeper.finish, self._word_time, "finished", reset)
-        fifo = Fifo(len(word), _RESULTS)
-        result = m.instance("results", fifo, reset=reset, push=done, pushed=word, valid=valid, ready=ready).data
-        owed, was_wanted = occupancy(m, "owed", _RESULTS, reset, promised, delivered), m.delay(wanted, 1)
-
-        @m.clocked
-        def count_credit() -> None:
-            promised.next = sweeper.start and sweeper.wanted and not reset
-            delivered.next = valid and ready and not reset
-            room.next = owed < _RESULTS - 1
+        layout, reset = self.layout, active_high_reset(m, aresetn)
+        data, keep, valid, ready, last = (axis[f"s_axis_t{n}"] for n in ("data", "keep", "valid", "ready", "last"))
+        accept, ending, room = map(m.bit, ("accept", "ending", "room"))
 
         @m.comb
         def handshake() -> None:
-            accept.next = s.valid and s.ready
-            ending.next = s.valid and s.ready and s.last
-            done.next = finished and was_wanted
-            data.next = result
-            last.next = valid
+            accept.next = valid and ready
+            ending.next = valid and ready and last
+
+        extent = {name: m.unsigned(name, layout.address_width) for name in ("low", "high")}
+        events = {"last": ending, "complete": m.delay(ending, self._extent_time, "complete", reset), "room": room}
+        sweeper = m.instance("sweeper", Sweeper(layout, self._lead), reset=reset, ready=ready, **events, **extent)
+        products, contents = self._accumulate(m, data, keep, accept, sweeper)
+        nonzero, addresses, pluses, minuses = (
+            m.pack(f"each_{name}", [getattr(product, name) for product in products])
+            for name in ("nonzero", "bin", "plus", "minus")
+        )
+        used = {"nonzero": nonzero, "addresses": addresses}
+        m.instance("extent", self._parts.extent, reset=reset, restart=sweeper.start, **used, **extent)
+        seen = {"beat": m.delay(accept, 1), "pluses": pluses, "minuses": minuses}
+        exceptions = m.instance("exceptions", Exceptions(layout), restart=sweeper.start, **seen)
+        flags = {name: m.delay(getattr(exceptions, name), self._rounding_time) for name in EXCEPTIONS}
+        rounded = self._round(m, contents, sweeper)
+        result = m.instance("result", ResultWord(self.ieee), rounded=rounded.bits, overflow=rounded.overflow, **flags)
+        self._send(m, reset, sweeper, result.word, room, axis)
 
     def _accumulate(
         self, m: Module, data: Signal, keep: Signal, accept: Signal, sweeper: SimpleNamespace
@@ -155,60 +145,34 @@ class ExactDot(Component):
             contents.append(bins.contents)
         return products, m.pack("contents", contents)
 
-    def _flags(
-        self, m: Module, products: list[SimpleNamespace], accept: Signal, sweeper: SimpleNamespace, reset: Signal
-    ) -> list[Signal]:
-        """Whether a sum is wanted, had +inf, had -inf and was too long: in the cycle before its word."""
-        most = self.layout.most_beats
-        beats, plus, minus = m.unsigned("beats", most.bit_length() + 1), m.bit("plus"), m.bit("minus")
-        pluses, minuses = (m.pack(name, [getattr(p, name) for p in products]) for name in ("plus", "minus"))
-        beat, limit, flags = m.delay(accept, 1), len(beats) - 1, m.unsigned("flags", 4)
-
-        @m.clocked
-        def gather() -> None:
-            plus.next = plus or pluses != 0
-            minus.next = minus or minuses != 0
-            if beat and not beats[limit]:
-                beats.next = beats + 1
-            if sweeper.start:
-                flags.next = concat(beats[limit], minus, plus, sweeper.wanted)
-                beats.next = (1 << limit) - most - 1
-                plus.next = False
-                minus.next = False
-
-        late = m.delay(flags, self._word_time - 1)
-        return [m.field(name, late, i, None) for i, name in enumerate(("wanted", "had_plus", "had_minus", "too_long"))]
-
-    def _round(self, m: Module, bins: Signal, sweeper: SimpleNamespace) -> SimpleNamespace:
+    def _round(self, m: Module, contents: Signal, sweeper: SimpleNamespace) -> SimpleNamespace:
         parts, read_time = self._parts, self._sweep_delay + Bins.latency
         sweep, finish = m.delay(sweeper.sweep, read_time), m.delay(sweeper.finish, read_time)
-        digit = m.instance("resolver", parts.resolver, sweep=sweep, finish=finish, contents=bins).digit
+        digit = m.instance("resolver", parts.resolver, sweep=sweep, finish=finish, contents=contents).digit
         position = m.delay(sweeper.position, read_time + parts.resolver.latency)
         finish = m.delay(finish, parts.resolver.latency)
         leading = m.instance("leading", parts.leading, digit=digit, position=position, finish=finish)
         return m.instance("rounder", parts.rounder, value=leading.value, exponent=leading.exponent)
 
-    def _word(self, m: Module, rounded: SimpleNamespace, plus: Signal, minus: Signal, too_long: Signal) -> Signal:
-        format, finite = self.ieee, m.bit("finite")
-        bits, bound, flags = m.unsigned("bits", format.width), m.signed("bound", BOUND_WIDTH), m.unsigned("flags", 4)
-        field = m.field("field", rounded.bits, format.fraction_bits, format.exponent_bits)
-
-        @m.comb
-        def classify() -> None:
-            finite.next = not (plus or minus or too_long)
+    def _send(
+        self, m: Module, reset: Signal, sweeper: SimpleNamespace, word: Signal, room: Signal, axis: dict[str, Signal]
+    ) -> None:
+        """The queue of results. Nothing before it can stall, so a sweep starts only with `room` in it."""
+        valid, ready, data, last = (axis[f"m_axis_t{name}"] for name in ("valid", "ready", "data", "last"))
+        promised, finished, delivered = map(m.bit, ("promised", "finished", "delivered"))
+        done = m.delay(finished, self._rounding_time + ResultWord.latency, "done", reset)
+        fifo = Fifo(len(word), _RESULTS)
+        result = m.instance("results", fifo, reset=reset, push=done, pushed=word, valid=valid, ready=ready).data
+        owed = occupancy(m, "owed", _RESULTS, reset, promised, delivered)
 
         @m.clocked
-        def choose() -> None:
-            if finite:
-                bits.next = rounded.bits
-            elif too_long or (plus and minus):
-                bits.next = format.nan
-            else:
-                bits.next = (minus << format.width - 1) | format.infinity
-            if rounded.overflow or not finite:
-                bound.next = NO_BOUND
-            else:
-                bound.next = (field | (field == 0)) - (format.bias + format.precision)
-            flags.next = concat(too_long, plus and minus and not too_long, finite and rounded.overflow, finite)
+        def count_credit() -> None:
+            promised.next = sweeper.start and sweeper.wanted
+            delivered.next = valid and ready
+            room.next = owed < _RESULTS
 
-        return m.pack("word", [bits, bound, flags])
+        @m.comb
+        def offer() -> None:
+            finished.next = sweeper.finish and sweeper.wanted
+            data.next = result
+            last.next = valid
