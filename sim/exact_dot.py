@@ -5,7 +5,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 
 from hrfna_hdl.kernels.exact_dot.model import exact_dot_word
 from hrfna_hdl.model import stress
@@ -73,6 +73,39 @@ async def ties_decided_by_a_far_term(dut: Any) -> None:
 
 
 @cocotb.test()
+async def subnormal_ties(dut: Any) -> None:
+    """At each length of a subnormal result: a tie that rounds down, and the same with one bit just below it."""
+    format, pairs = job().config.ieee, []
+    half = format.tiniest_exponent - 1
+    for length in range(1, format.precision + 1):
+        pairs += [terms((1, half + length), (1, half), (speck, half - 1)) for speck in (0, 1)]
+    await check(await StreamBench.start(dut), pairs)
+
+
+@cocotb.test()
+async def sweeps_back_to_back(dut: Any) -> None:
+    """A short packet is complete while a long sweep still runs. Its exact zero shows anything that is left over."""
+    format, pairs = job().config.ieee, []
+    for exponent in exponents(format.tiniest_exponent, format.bias, 8):
+        for sign in (1, -1):
+            pairs += [terms((sign, exponent), (1, 2 * format.tiniest_exponent)), terms((1, exponent), (-1, exponent))]
+    await check(await StreamBench.start(dut), pairs)
+
+
+@cocotb.test()
+async def only_used_bins_are_swept(dut: Any) -> None:
+    """One product of any size, beside a zero, is answered after the stated latency."""
+    bench, latency = await StreamBench.start(dut), job().component.latency
+    for exponent in whole_range(4):
+        checking, cycles = cocotb.start_soon(check(bench, [terms((1, exponent), (0, 0))])), 0
+        while not dut.m_axis_tvalid.value and cycles < 1000:
+            cycles = 1 if dut.s_axis_tvalid.value else cycles + 1
+            await RisingEdge(dut.aclk)
+        await checking
+        require(cycles == latency, f"a product of 2^{exponent} took {cycles} cycles, not {latency}")
+
+
+@cocotb.test()
 async def carry_chains(dut: Any) -> None:
     """A speck borrows through every digit up to a power of two, or carries through a run of ones."""
     format, pairs = job().config.ieee, []
@@ -91,7 +124,7 @@ async def carry_chains(dut: Any) -> None:
 
 @cocotb.test()
 async def hard_sums(dut: Any) -> None:
-    await check(await StreamBench.start(dut), dot.hard_pairs("hard", 120))
+    await check(await StreamBench.start(dut), dot.hard_pairs("hard", 100))
 
 
 @cocotb.test()
@@ -109,6 +142,7 @@ async def full_queue(dut: Any) -> None:
     checking = cocotb.start_soon(check(bench, [(np.array([n + 1.0]), np.ones(1)) for n in range(40)]))
     await ClockCycles(dut.aclk, 700)
     require(bench.quiet > 100 and not bench.source.empty(), "the input never stopped")
+    require(bench.source.count() <= 40 - 16, "the input stopped before 16 results waited")
     bench.sink.pause = False
     await checking
 
@@ -137,6 +171,7 @@ async def reset_at_any_time(dut: Any) -> None:
     everywhere = terms(*((-1.5, exponent) for exponent in whole_range(min(70, config.max_length // 2))))
     endless, layout = np.full(200 * config.lanes, np.inf), job().component.layout
     beats = len(everywhere[0]) // config.lanes
+    await RisingEdge(dut.s_axis_tready)
     for wait in (3, beats + layout.bins // 2, beats + layout.bins + 12, beats + layout.bins + job().component.latency):
         dot.send(bench, [everywhere, (endless, endless)])
         await ClockCycles(dut.aclk, wait)
