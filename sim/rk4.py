@@ -10,10 +10,10 @@ from unittest.mock import patch
 import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 
-from hrfna_hdl.kernels.rk4.arithmetic import INVALID, OVERFLOW, Arithmetic
+from hrfna_hdl.kernels.rk4.arithmetic import Arithmetic
 from hrfna_hdl.kernels.rk4.model import Problem
 from hrfna_hdl.kernels.rk4.packets import MALFORMED, flags_position, request, response
-from hrfna_hdl.kernels.rk4.widths import Widths
+from hrfna_hdl.kernels.rk4.widths import INVALID, OVERFLOW, Widths
 from hrfna_hdl.model.beats import Beat
 
 from . import rk4_cases as cases

@@ -12,7 +12,8 @@ from ode_systems import exact_rk4, example, random_system, system_of
 from hrfna_hdl.errors import InputError
 from hrfna_hdl.kernels.baselines.solvers import double_rk4, float_rk4
 from hrfna_hdl.kernels.rk4.arithmetic import Arithmetic
-from hrfna_hdl.kernels.rk4.plan import Term, plan_of
+from hrfna_hdl.kernels.rk4.plan import plan_of
+from hrfna_hdl.kernels.rk4.sums import Term
 from hrfna_hdl.kernels.rk4.widths import Widths
 from hrfna_hdl.model import rk4
 from hrfna_hdl.spec.config import Config

@@ -14,24 +14,38 @@ from .models import MANTISSA_BITS
 
 Vector: TypeAlias = list[Any]
 
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "abs", "reciprocal")},
+    "cot": lambda x: 1 / np.tan(x),
+    "rsqrt": lambda x: 1 / np.sqrt(x),
+    "power": lambda base, exponent, parity=None: np.power(base, exponent),
+    "min": min,
+    "max": max,
+}
+
 
 def _derivatives(system: System, number: Callable[[Any], Any]) -> Callable[[Any, Vector], Vector]:
     """The right-hand side, with every operation in the type `number`."""
     equations = system.equations
-    settings = [number(value) for _, value in system.settings[2:]]
+    settings = [number(value) for _, value in system.settings]
     values, zero = [number(0)] * len(equations.factors), number(0)
-    inputs, brackets = [], []
+    inputs, computed = [], []
 
     def prepared(terms: Any) -> list[tuple[Any, tuple[int, ...]]]:
         return [(number(float(coefficient)), product) for product, coefficient in terms]
 
-    for place, factor in enumerate(equations.factors):
+    for place in equations.needed:
+        factor = equations.factors[place]
         if factor.kind in ("parameter", "reciprocal"):
-            values[place] = settings[factor.index + (factor.kind == "reciprocal") * equations.parameters]
+            values[place] = settings[2 + factor.index + (factor.kind == "reciprocal") * equations.parameters]
+        elif factor.kind == "constant":
+            values[place] = settings[equations.first_constant + 2 * equations.constants.index(place)]
         elif factor.kind == "bracket":
-            brackets.append((place, prepared(factor.terms)))
+            computed.append((place, number, [prepared(factor.terms)]))
+        elif factor.kind == "function":
+            computed.append((place, _FUNCTIONS[factor.name], list(map(prepared, factor.arguments))))
         else:
-            inputs.append((place, factor.index if factor.kind == "variable" else None))
+            inputs.append((place, factor.index if factor.kind == "variable" else None, factor.kind == "elapsed"))
     polynomials = [prepared(polynomial.items()) for polynomial in equations.derivatives]
 
     def evaluate(terms: list[tuple[Any, tuple[int, ...]]]) -> Any:
@@ -43,10 +57,10 @@ def _derivatives(system: System, number: Callable[[Any], Any]) -> Callable[[Any,
         return total
 
     def derivatives(time: Any, state: Vector) -> Vector:
-        for place, variable in inputs:
-            values[place] = time if variable is None else state[variable]
-        for place, terms in brackets:
-            values[place] = evaluate(terms)
+        for place, variable, elapsed in inputs:
+            values[place] = state[variable] if variable is not None else time - settings[1] if elapsed else time
+        for place, function, arguments in computed:
+            values[place] = function(*map(evaluate, arguments))
         return [evaluate(terms) for terms in polynomials]
 
     return derivatives

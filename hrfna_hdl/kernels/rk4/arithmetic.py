@@ -3,17 +3,10 @@
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TypeAlias
 
-from .plan import Term
-from .widths import Widths
-
-OVERFLOW, INVALID = 1, 2
-
-# Significand, exponent and flags; see Widths. A plain tuple, since a long run makes millions.
-Number: TypeAlias = tuple[int, int, int]
-
-_BELOW_ALL = -(1 << 28)  # the exponent of zero
+from .operators import LEADING_BITS, Kind, Operator, fixed_point
+from .sums import Term
+from .widths import BELOW_ALL, INVALID, OVERFLOW, ZERO, Number, Widths
 
 
 class Arithmetic:
@@ -21,13 +14,14 @@ class Arithmetic:
         self.format = widths.format
         self.precision, self.reach = widths.precision, widths.reach
         self.lowest, self.highest = widths.exponents[0], widths.exponents[-1]
+        self.fixed_point = fixed_point(widths)
 
     def normalize(self, total: int, unit: int, flags: int = 0) -> Number:
         """`total * 2^unit`, rounded to nearest-even. What is too small is zero, and what is too large is flagged."""
         size = total.bit_length()
         exponent, excess = unit + size, size - self.precision
         if total == 0 or exponent < self.lowest:
-            return 0, _BELOW_ALL, flags
+            return 0, BELOW_ALL, flags
         if exponent > self.highest:
             exponent, flags = self.highest, flags | OVERFLOW
         if excess <= 0:
@@ -36,7 +30,7 @@ class Arithmetic:
 
     def add(self, terms: Iterable[Term], values: Sequence[Number]) -> Number:
         """The exact sum of the terms that are within reach of the highest, normalized."""
-        parts, flags, top = [], 0, 2 * _BELOW_ALL
+        parts, flags, top = [], 0, 2 * BELOW_ALL
         for factors, shift, sign in terms:
             significand, exponent, first_flags = values[factors[0]]
             if len(factors) == 2:
@@ -55,17 +49,64 @@ class Arithmetic:
                 total += significand << exponent - bottom
         return self.normalize(total, bottom - 2 * self.precision, flags)
 
+    def work_out(self, sums: Iterable[tuple[int, Iterable[Term], Operator | None]], values: list[Number]) -> None:
+        """Put the value of each sum in its place."""
+        add, operate = self.add, self.operate
+        for place, terms, operator in sums:
+            values[place] = add(terms, values) if operator is None else operate(operator, add(terms, values))
+
+    def operate(self, operator: Operator, number: Number) -> Number:
+        """What an operator makes of a normalized sum. It keeps the sum's flags, and may add to them."""
+        significand, exponent, flags = number
+        if operator.kind in (Kind.PERIODIC, Kind.POWER, Kind.INTEGER):
+            result = self._of_integer(operator, significand, exponent)
+        elif operator.kind is Kind.SMALL:
+            result = operator.cases[1 + (exponent > 0)] or number
+        else:
+            case = (significand > 0) - (significand < 0) + 1
+            result = operator.cases[case] or self._of_leading_bits(operator, significand, exponent)
+        return result[0], result[1] if result[0] else BELOW_ALL, result[2] | flags
+
+    def _of_integer(self, operator: Operator, significand: int, exponent: int) -> Number:
+        fixed, limit = self.fixed_point, 1 << operator.bits - 1
+        integer = significand - fixed.bias
+        if operator.kind is Kind.INTEGER:
+            return self._unnormalized((integer + limit) % (2 * limit) - limit, operator.bits)
+        if exponent != fixed.exponent or not -limit <= integer < limit:
+            above = significand > 0 and (exponent, integer) > (fixed.exponent, 0)
+            return operator.cases[2 * above] or ZERO
+        turns, row = divmod(integer, len(operator.table))
+        entry, scale = operator.table[row]
+        return entry, scale + turns * (operator.kind is Kind.POWER), 0
+
+    def _of_leading_bits(self, operator: Operator, significand: int, exponent: int) -> Number:
+        size = max(significand, ~significand)
+        octaves, row = divmod((size >> self.precision - 2 - LEADING_BITS) + 1 >> 1, 1 << LEADING_BITS)
+        exponent += octaves - 2  # the size is near (1 + row / 2^LEADING_BITS) * 2^exponent
+        if operator.kind is Kind.OCTAVE:
+            return self._unnormalized(exponent + (row >> LEADING_BITS - 1), operator.bits)
+        if operator.kind is Kind.ROOT:
+            entry, scale = operator.table[exponent % 2 << LEADING_BITS | row]
+            return entry, scale - exponent // 2, 0
+        entry, scale = operator.table[row]
+        if operator.kind is Kind.INVERSE:
+            return -entry if significand < 0 else entry, scale - exponent, 0
+        return entry, scale, 0
+
+    def _unnormalized(self, integer: int, bits: int) -> Number:
+        return integer << self.precision - bits + 1, bits - 1, 0
+
     def literal(self, value: Fraction) -> Number:
         """Zero, or a number from 1 to 2. One is kept as 2^precision, and multiplies without moving the exponent."""
         if value == 0:
-            return 0, _BELOW_ALL, 0
+            return 0, BELOW_ALL, 0
         exponent = int(value != 1)
         return round(value * 2 ** (self.precision - exponent)), exponent, 0
 
     def read(self, value: float) -> Number:
         """Infinity is an overflow that has already happened, and NaN is an invalid value."""
         if math.isnan(value):
-            return 0, _BELOW_ALL, INVALID
+            return 0, BELOW_ALL, INVALID
         if math.isinf(value):
             return self.normalize(1 if value > 0 else -1, self.format.bias + 1, OVERFLOW)
         numerator, denominator = value.as_integer_ratio()

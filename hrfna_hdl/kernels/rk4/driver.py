@@ -12,10 +12,10 @@ from ...errors import InputError, ToolError
 from ...flow.dma import DmaLink, require_length
 from ...spec.config import Config
 from ...spec.formats import Format
-from .arithmetic import INVALID, OVERFLOW
 from .model import Problem
 from .ode import System
 from .packets import MALFORMED, output_width, read_answer, request_words
+from .widths import INVALID, OVERFLOW
 
 EXAMPLE = "print(kernel(1000, every=100).state)"
 

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from ...errors import InputError
 from ...spec.config import Config
 from ...spec.formats import Format
-from .arithmetic import INVALID, OVERFLOW, Arithmetic, Number
+from .arithmetic import Arithmetic
 from .ode import System
 from .plan import plan_of
-from .widths import Widths
+from .widths import INVALID, OVERFLOW, Number, Widths
 
 MAX_STEPS = (1 << 32) - 1
 _SUMS_BETWEEN_REPORTS = 20_000
@@ -52,8 +52,10 @@ class Problem:
             if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= MAX_STEPS:
                 raise InputError(f"{name} is {count!r}, but must be a whole number from 1 to {MAX_STEPS:,}")
         exponents = Widths(format).exponents
-        for name, value in system.settings:
-            if value and not exponents[0] < np.frexp(value)[1] <= exponents[-1]:
+        for place, (name, value) in enumerate(system.settings):
+            # A function's value may vanish, as it would if its argument were a variable.
+            small = np.frexp(value)[1] <= exponents[0] and place < system.equations.first_constant
+            if small or np.frexp(value)[1] > exponents[-1]:
                 raise InputError(
                     f"{name} is {value!r}, but the {format.name} solver holds sizes from 2^{exponents[0]} to "
                     f"2^{exponents[-1]}; rescale the system, or use fp64"
@@ -103,7 +105,7 @@ def _states(system: System, format: Format, initial: ArrayLike) -> NDArray[np.fl
 
 def normalizations(problem: Problem) -> int:
     """One for each sum that is worked out. Each trajectory goes through the setup."""
-    plan = plan_of(problem.system)
+    plan = plan_of(problem.system, Widths(problem.format))
     return (len(plan.setup) + len(plan.step) * problem.steps) * len(problem.initial)
 
 
@@ -111,14 +113,12 @@ def solve(
     problem: Problem, progress: Callable[[int], None] | None = None
 ) -> Iterator[tuple[int, list[tuple[float, int]]]]:
     """Each reported step, with the value and flags of every variable. `progress` gets the steps taken."""
-    plan, arithmetic = plan_of(problem.system), Arithmetic(Widths(problem.format))
-    add, zero = arithmetic.add, arithmetic.read(0)
+    plan, arithmetic = plan_of(problem.system, Widths(problem.format)), Arithmetic(Widths(problem.format))
+    zero = arithmetic.read(0)
     values = [arithmetic.literal(value) if isinstance(value, Fraction) else zero for value in plan.values]
     values[: plan.settings] = [arithmetic.read(value) for _, value in problem.system.settings]
-    for place in plan.setup:
-        values[place] = add(plan.terms(place), values)
-
-    sums = [(place, plan.terms(place)) for place in plan.step]
+    setup, sums = ([(p, plan.terms(p), plan.operator(p)) for p in part] for part in (plan.setup, plan.step))
+    arithmetic.work_out(setup, values)
     current = slice(plan.states.start, plan.states.stop)
     count: list[Number] = [zero] * (len(plan.states) - plan.variables)
     states = [[*map(arithmetic.read, row), *count] for row in problem.initial.tolist()]
@@ -129,8 +129,7 @@ def solve(
             for state in states:
                 values[current] = state
                 for _ in range(steps):
-                    for place, terms in sums:
-                        values[place] = add(terms, values)
+                    arithmetic.work_out(sums, values)
                     values[current] = values[plan.updates[0] :]
                 state[:] = values[current]
             done += steps

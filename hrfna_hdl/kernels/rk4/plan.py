@@ -1,8 +1,5 @@
 """One Runge-Kutta step as sums of products, each exact up to one normalization.
 
-The residues hold a product of two values and the room to align it, but not a third factor. So a sum is
-normalized where it becomes a factor, and nowhere else unless it has more terms than the headroom allows.
-
 With f the derivative and h the step, which is folded into the coefficients of f:
 
     y2 = y + h f(y) / 2        y3 = y + h f(y2) / 2        y4 = y + h f(y3)
@@ -11,49 +8,22 @@ With f the derivative and h the step, which is folded into the coefficients of f
 This is the classical method. Its slopes are never rounded, and the rounding of 1/3 touches only the increment.
 """
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from .ode.algebra import Polynomial
+from ...spec.formats import FORMATS
+from .functions import Functions
+from .ode.algebra import Factor, Polynomial
 from .ode.system import Equations, System
+from .operators import Operator
+from .sums import Setting, State, Sum, Sums, Term, Value, add_term, cycles_of
+from .widths import MAX_SUM_CYCLES, Widths
 
-# The hardware takes a product and a lone value in a cycle. A sum may last this many cycles.
-MAX_SUM_CYCLES = 8
 _STEP, _START, _PARAMETERS = 0, 1, 2  # places among the settings
-
-
-class Term(NamedTuple):
-    """`sign * 2^shift` times one or two values, given by their places in the plan."""
-
-    factors: tuple[int, ...]
-    shift: int = 0
-    sign: int = 1
-
-
-@dataclass(frozen=True)
-class Setting:
-    """One of `System.settings`."""
-
-    index: int
-
-
-@dataclass(frozen=True)
-class State:
-    """A variable at the start of the step. One place past the last variable is the count of steps taken."""
-
-    index: int
-
-
-@dataclass(frozen=True)
-class Sum:
-    terms: tuple[Term, ...]
-
-
-Value: TypeAlias = Setting | State | Fraction | Sum
+_FP32 = Widths(FORMATS["fp32"])
 
 
 @dataclass(frozen=True)
@@ -75,142 +45,85 @@ class Plan:
         value = self.values[place]
         return value.terms if isinstance(value, Sum) else ()
 
+    def operator(self, place: int) -> Operator | None:
+        value = self.values[place]
+        return value.operator if isinstance(value, Sum) else None
+
     @property
     def states(self) -> range:
         return range(self.settings, self.settings + len(self.updates))
 
 
-def cycles_of(terms: Sequence[Term]) -> int:
-    """A lone value can also go through the multiplier, times one."""
-    return max(sum(len(term.factors) == 2 for term in terms), -(-len(terms) // 2), 1)
+class _Moment(NamedTuple):
+    """The places of the time, and of the time since the start."""
+
+    time: int
+    elapsed: int
 
 
-def _floor_log2(value: Fraction) -> int:
-    guess = abs(value.numerator).bit_length() - value.denominator.bit_length()
-    return guess - (abs(value) < Fraction(2) ** guess)
+class _Planner(Sums):
+    def __init__(self, equations: Equations, widths: Widths) -> None:
+        super().__init__()
+        self.equations, self.widths, self.functions = equations, widths, Functions(self, widths)
+        self.constants = {index: equations.first_constant + 2 * n for n, index in enumerate(equations.constants)}
 
-
-def _is_power_of_two(value: Fraction) -> bool:
-    return value.numerator.bit_count() == value.denominator.bit_count() == 1
-
-
-def _add(polynomial: Polynomial, product: Sequence[int], coefficient: Fraction) -> None:
-    key = tuple(sorted(product))
-    if total := polynomial.pop(key, 0) + coefficient:
-        polynomial[key] = total
-
-
-class _Planner:
-    """Its polynomials are in the plan's values. Equal values are worked out once."""
-
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
-        self.values: list[Value] = []
-        self.places: dict[Value, int] = {}
-        self.varies: list[bool] = []
-        self.depths: list[int] = []  # how many sums, one after the other, a value waits for
-
-    def append(self, value: Value) -> int:
-        inputs = [factor for term in value.terms for factor in term.factors] if isinstance(value, Sum) else []
-        varies = isinstance(value, State) or any(self.varies[place] for place in inputs)
-        self.depths.append(max((self.depths[p] + 1 for p in inputs if self.varies[p] == varies), default=0))
-        self.varies.append(varies)
-        self.values.append(value)
-        return len(self.values) - 1
-
-    def place(self, value: Value) -> int:
-        if value not in self.places:
-            self.places[value] = self.append(value)
-        return self.places[value]
-
-    def sum(self, terms: Sequence[Term]) -> int:
-        """The place of a sum. The terms that are ready first go into partial sums, if it is too long."""
-        terms = list(terms)
-        while cycles_of(terms) > MAX_SUM_CYCLES:
-            terms.sort(key=lambda term: max(self.depths[place] + 1 if self.varies[place] else 0 for place in term[0]))
-            count = MAX_SUM_CYCLES
-            while cycles_of(terms[: count + 1]) <= MAX_SUM_CYCLES:
-                count += 1
-            shift = max(term.shift for term in terms[:count])
-            partial = self.sum([term._replace(shift=term.shift - shift) for term in terms[:count]])
-            terms = [*terms[count:], Term((partial,), shift)]
-        if len(terms) == 1 and terms[0] == Term(terms[0].factors[:1]):
-            return terms[0].factors[0]
-        return self.place(Sum(tuple(sorted(terms))) if terms else Fraction(0))
-
-    def operand(self, polynomial: Polynomial) -> Term:
-        """As one value. Its sign and power of two stay outside, so that h, -h and h / 2 are one value."""
-        largest = max(sorted(polynomial.items()), key=lambda item: abs(item[1]))[1]
-        shift, sign = _floor_log2(largest), 1 if largest > 0 else -1
-        scaled = {product: sign * value / Fraction(2) ** shift for product, value in polynomial.items()}
-        return Term((self.sum(self.terms(scaled)) if any(scaled) else self.place(scaled[()]),), shift, sign)
-
-    def terms(self, polynomial: Polynomial) -> list[Term]:
-        """Halve each product, its latest factors to the right, and join the terms that share a right half."""
-        varies = any(self.varies[place] for product in polynomial for place in product)
-        uses = Counter(place for product in polynomial for place in set(product))
-        groups: dict[tuple[int, ...], Polynomial] = defaultdict(dict)
-        for product, coefficient in sorted(polynomial.items()):
-            fixed = [place for place in product if self.varies[place] != varies]
-            moving = [place for place in product if self.varies[place] == varies]
-            moving.sort(key=lambda place: (self.depths[place], uses[place], place))
-            scaled = bool(fixed) or not _is_power_of_two(coefficient)
-            cut = max(0, len(moving) - max(1, (len(moving) + scaled) // 2))
-            _add(groups[tuple(sorted(moving[cut:]))], fixed + moving[:cut], coefficient)
-        terms = []
-        for right, left in groups.items():
-            term = self.operand(left)
-            if right:
-                others = [place for place in term.factors if self.values[place] != 1]
-                half = right[0] if len(right) == 1 else self.sum(self.terms({right: Fraction(1)}))
-                term = term._replace(factors=(*others, half))
-            terms.append(term)
-        return terms
-
-    def slopes(self, state: Sequence[int], time: int) -> list[list[Term]]:
+    def slopes(self, state: Sequence[int], moment: _Moment) -> list[list[Term]]:
         """The terms of h f, for each variable."""
-        known: list[Term] = []
+        known: dict[int, Term] = {}
 
         def substitute(terms: Polynomial, *more: int) -> Polynomial:
             result: Polynomial = {}
             for product, coefficient in terms.items():
                 for factor in product:
                     coefficient *= known[factor].sign * Fraction(2) ** known[factor].shift
-                _add(result, [*more, *(known[factor].factors[0] for factor in product)], coefficient)
+                add_term(result, [*more, *(known[factor].factors[0] for factor in product)], coefficient)
             return result
 
-        for factor in self.equations.factors:
+        def value(index: int, factor: Factor) -> Term:
             match factor.kind:
-                case "variable" | "time":
-                    known.append(Term((state[factor.index] if factor.kind == "variable" else time,)))
+                case "variable":
+                    return Term((state[factor.index],))
+                case "time" | "elapsed":
+                    return Term((getattr(moment, factor.kind),))
                 case "parameter" | "reciprocal":
                     first = _PARAMETERS + self.equations.parameters * (factor.kind == "reciprocal")
-                    known.append(Term((first + factor.index,)))
-                case "bracket":
-                    inner = substitute(dict(factor.terms))
-                    known.append(self.operand(inner) if inner else Term((self.sum([]),)))
+                    return Term((first + factor.index,))
+                case "constant":
+                    doubles = 1 + (self.widths.precision > FORMATS["fp64"].precision)
+                    return Term((self.sum([Term((self.constants[index] + n,)) for n in range(doubles)]),))
+                case "function":
+                    arguments = [self.operand(substitute(dict(terms))) for terms in factor.arguments]
+                    return getattr(self.functions, factor.name)(*arguments)
+            return self.operand(substitute(dict(factor.terms)))
+
+        # Even a bracket that nothing reads takes its place, since places settle the order of factors.
+        needed = set(self.equations.needed)
+        for index, factor in enumerate(self.equations.factors):
+            inputs = {place for product, _ in factor.terms for place in product}
+            if index in needed or (factor.kind not in ("start", "constant", "function") and inputs <= known.keys()):
+                known[index] = value(index, factor)
         return [self.terms(substitute(derivative, _STEP)) for derivative in self.equations.derivatives]
 
 
 def _halved(terms: Sequence[Term]) -> list[Term]:
-    return [term._replace(shift=term.shift - 1) for term in terms]
+    return [term.scaled(-1) for term in terms]
 
 
 @lru_cache(maxsize=8)
-def plan_of(system: System) -> Plan:
-    """The same for every value of the step, the parameters and the initial state."""
-    planner, settings, variables = _Planner(system.equations), len(system.settings), len(system.variables)
+def plan_of(system: System, widths: Widths = _FP32) -> Plan:
+    """The same for every value of the step, the parameters and the initial state. Only functions need the widths."""
+    planner, settings, variables = _Planner(system.equations, widths), len(system.settings), len(system.variables)
     for index in range(settings):
         planner.place(Setting(index))
     y = [planner.place(State(index)) for index in range(variables)]
-    now = middle = end = _START
+    now = middle = end = _Moment(_START, _START)
     counting = []
     if any(factor.kind == "time" for factor in system.equations.factors):
         # Time comes from a count, since adding up the step would add up its roundings.
         count = planner.place(State(variables))
         counting = [Sum((Term((count,)), Term((planner.place(Fraction(1)),))))]
-        elapsed = [Term((_START,)), Term((_STEP, count))]
-        now, middle, end = (planner.sum(elapsed + more) for more in ([], [Term((_STEP,), -1)], [Term((_STEP,))]))
+        spans = [[Term((_STEP, count)), *more] for more in ([], [Term((_STEP,), -1)], [Term((_STEP,))])]
+        now, middle, end = (_Moment(planner.sum([Term((_START,)), *span]), planner.sum(span)) for span in spans)
 
     def advanced(increments: Sequence[list[Term]]) -> list[int]:
         return [planner.sum([Term((place,)), *terms]) for place, terms in zip(y, increments, strict=True)]

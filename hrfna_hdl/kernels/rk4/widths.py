@@ -1,9 +1,20 @@
 """The numbers inside the solver."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from ...spec.formats import Format
-from .plan import MAX_SUM_CYCLES
+
+# The hardware takes a product and a lone value in a cycle. A sum may last this many cycles.
+MAX_SUM_CYCLES = 8
+
+OVERFLOW, INVALID = 1, 2
+
+# Significand, exponent and flags; see Widths. A plain tuple, since a long run makes millions.
+Number: TypeAlias = tuple[int, int, int]
+
+BELOW_ALL = -(1 << 28)  # the exponent of zero
+ZERO: Number = 0, BELOW_ALL, 0
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ..widths import Widths
 from .exponents import Exponents
 from .layout import Layout
 from .loader import DOUBLE, Loader
+from .operators import OperatorUnit
 from .program import schedule
 from .reporter import Reporter
 from .residues import Residues
@@ -28,10 +29,10 @@ def _of(ports: SimpleNamespace, names: str) -> dict[str, Signal]:
 
 @dataclass(frozen=True)
 class Rk4(Component):
-    """Classical Runge-Kutta steps of a polynomial system, for interleaved trajectories.
+    """Classical Runge-Kutta steps of one system of equations, for interleaved trajectories.
 
     A packet of 64-bit beats holds: the number of steps, below the steps between reports; the step, the start
-    time, the parameters and the reciprocals of divisors, as doubles; and each trajectory's initial state.
+    time, the parameters and what follows from them alone, as doubles; and each trajectory's initial state.
     The answer has a beat for each variable of each trajectory at each report, and then a summary with the
     count of normalizations. Bits 0 to 2 of a beat's top byte are overflow, invalid and malformed.
     """
@@ -43,7 +44,7 @@ class Rk4(Component):
     def from_config(cls, config: Config, system: System | None = None) -> Self:
         widths = Widths(config.ieee)
         config.require_odd_moduli("rk4")
-        program = schedule(plan_of(system or default_system()), config.trajectories)
+        program = schedule(plan_of(system or default_system(), widths), config.trajectories)
         return cls(
             Layout(widths, extended(config.moduli, widths.capacity), config.fabric, config.trajectories, program)
         )
@@ -65,10 +66,14 @@ class Rk4(Component):
         return self._read_delays[0] + exponents.latency + residues.latency
 
     @property
+    def _result_latency(self) -> int:
+        """Cycles from the scaler's input until its result is ready for a register."""
+        return self._parts[2].latency + (OperatorUnit.latency if self.layout.program.operators else 0)
+
+    @property
     def _readable(self) -> int:
         """Cycles from the scaler's input until an instruction may name its result."""
-        _, residues, scaler = self._parts
-        return scaler.latency + 1 + max(0, residues.write_latency - self._read_delays[1])
+        return self._result_latency + 1 + max(0, self._parts[1].write_latency - self._read_delays[1])
 
     @property
     def latency(self) -> int:
@@ -104,10 +109,10 @@ class Rk4(Component):
         flags, address = m.like("flags", loaded.flags), m.like("address", loaded.address)
         scaled = m.instance("scale", scaler, total=total, unit=unit, flags=flags)
         writing = {
-            "write": m.delay(write, scaler.latency, reset=reset),
-            "write_address": m.delay(address, scaler.latency),
+            "write": m.delay(write, self._result_latency, reset=reset),
+            "write_address": m.delay(address, self._result_latency),
         }
-        summed = self._add_up(m, issued, scaled, writing)
+        summed = self._add_up(m, issued, self._operate(m, issued, loaded.write, scaled), writing)
 
         closes = m.delay(issued.closes, self._sum_latency, reset=reset)
         orders = m.pack("orders", [issued.writes, issued.sends, issued.sums_up, issued.ends_block, issued.target])
@@ -145,19 +150,32 @@ class Rk4(Component):
             **{name: ports[f"m_axis_t{name}"] for name in ("data", "valid", "ready", "last")},
         )
 
+    def _operate(self, m: Module, issued: SimpleNamespace, loading: Signal, scaled: SimpleNamespace) -> SimpleNamespace:
+        """The significand and the tag for a register. A polynomial system has no operators."""
+        if not self.layout.program.operators:
+            return scaled
+        ordered, operator = m.delay(issued.operator, self._sum_latency), m.like("operator", issued.operator)
+
+        @m.clocked
+        def merge_operator() -> None:
+            operator.next = 0 if loading else ordered
+
+        inputs = {"operator": m.delay(operator, self._parts[2].latency), "sum": scaled.significand}
+        return m.instance("operate", OperatorUnit(self.layout), **inputs, sum_tag=scaled.tag)
+
     def _add_up(
-        self, m: Module, issued: SimpleNamespace, scaled: SimpleNamespace, writing: dict[str, Signal]
+        self, m: Module, issued: SimpleNamespace, result: SimpleNamespace, writing: dict[str, Signal]
     ) -> SimpleNamespace:
         """The total, unit and flags of each sum, `_sum_latency` cycles after its last instruction."""
         (exponents, residues, _), (early, late) = self._parts, self._read_delays
         fields = _of(issued, "a b c product_shift lone_shift product_negative lone_negative ahead")
         fields = {name: m.delay(signal, early) for name, signal in fields.items()}
-        placed = m.instance("exponents", exponents, **fields, **writing, write_data=scaled.tag)
+        placed = m.instance("exponents", exponents, **fields, **writing, write_data=result.tag)
         addresses = {"a": m.delay(issued.a, late), "b": m.delay(issued.b, late)}
         addresses["c"] = m.delay(fields["c"], exponents.latency)
         aligning = _of(placed, "product_distance lone_distance first")
         total = m.instance(
-            "residues", residues, **addresses, **aligning, **writing, significand=scaled.significand
+            "residues", residues, **addresses, **aligning, **writing, significand=result.significand
         ).total
         unit, flags = (m.delay(signal, residues.latency) for signal in (placed.unit, placed.flags))
         return SimpleNamespace(total=total, unit=unit, flags=flags)

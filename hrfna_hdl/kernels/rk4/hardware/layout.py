@@ -45,6 +45,10 @@ class Layout:
         return bits_for(0, self.program.longest_sum - 1)
 
     @property
+    def operator_width(self) -> int:
+        return bits_for(0, len(self.program.operators))
+
+    @property
     def unit_width(self) -> int:
         """Of the exponent of a sum's lowest bit. It also holds that of a double."""
         return bits_for(self.term_exponents[0] - self.widths.capacity, self.term_exponents[1])

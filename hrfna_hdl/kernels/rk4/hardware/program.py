@@ -9,11 +9,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from ....hdl import bits_for
-from ..plan import Plan, Term, cycles_of
+from ..operators import Operator
+from ..plan import Plan
+from ..sums import Term, cycles_of
 
 
 class Register(NamedTuple):
@@ -33,6 +35,7 @@ class Instruction(NamedTuple):
     lone: Term
     ahead: int  # cycles of the sum after this one
     target: Register | None  # None sends the result out
+    operator: int  # counts the program's operators from 1; 0 is none
 
 
 Phase = tuple[Instruction, ...]
@@ -51,6 +54,7 @@ class Program:
     states: int  # the address of the first variable; each has a row of `2^row_bits` words
     row_bits: int
     words: int
+    operators: tuple[Operator, ...]
 
     @property
     def instructions(self) -> list[Instruction]:
@@ -117,21 +121,25 @@ def schedule(plan: Plan, trajectories: int) -> Program:
     registers |= {place: Register(first_row + row << row_bits, True) for place, row in rows.items()}
     registers |= {update: registers[state] for update, state in zip(plan.updates, plan.states, strict=True)}
 
-    def instructions(terms: Sequence[Term], target: Register | None) -> Phase:
-        cycles, nothing = cycles_of(terms), Term(())
+    operators = tuple(dict.fromkeys(filter(None, map(plan.operator, (*plan.setup, *plan.step)))))
+
+    def instructions(terms: Sequence[Term], target: Register | None, operator: Operator | None = None) -> Phase:
+        cycles, nothing, number = cycles_of(terms), Term(()), (None, *operators).index(operator)
         lones = [term for term in terms if len(term.factors) == 1]
         products = [term for term in terms if len(term.factors) == 2] + lones[cycles:]
         result = []
         for cycle, (product, lone) in enumerate(zip_longest(products, lones[:cycles], fillvalue=nothing)):
             a, b, *_ = [*(registers[factor] for factor in product.factors), one] if product.factors else [zero, zero]
             c = registers[lone.factors[0]] if lone.factors else zero
-            result.append(Instruction(a, b, c, product, lone, cycles - 1 - cycle, target))
+            result.append(Instruction(a, b, c, product, lone, cycles - 1 - cycle, target, number))
         return tuple(result)
 
     def phases(groups: Sequence[Sequence[int]]) -> tuple[Phase, ...]:
-        return tuple(tuple(i for p in group for i in instructions(plan.terms(p), registers[p])) for group in groups)
+        sums = ([instructions(plan.terms(p), registers[p], plan.operator(p)) for p in group] for group in groups)
+        return tuple(tuple(chain.from_iterable(phase)) for phase in sums)
 
     report = tuple(instructions([Term((place,))], None)[0] for place in plan.states[: plan.variables])
     words = first_row + max(rows.values()) + 1 << row_bits
     setup = phases(_phases(plan, plan.setup))
-    return Program(setup, phases(step), report, literals, plan.settings, count, first_row << row_bits, row_bits, words)
+    states = first_row << row_bits
+    return Program(setup, phases(step), report, literals, plan.settings, count, states, row_bits, words, operators)

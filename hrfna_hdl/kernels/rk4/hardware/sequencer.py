@@ -32,6 +32,7 @@ class Sequencer(Component):
         ports |= dict.fromkeys(("a", "b", "c", "target"), Out(address))
         ports |= dict.fromkeys(("product_shift", "lone_shift"), Out(layout.shift_width, signed=True))
         flags = ("product_negative", "lone_negative", "closes", "writes", "sends", "sums_up", "ends_block", "reserve")
+        ports |= {"operator": Out(layout.operator_width)} if layout.program.operators else {}
         return ports | {"ahead": Out(layout.ahead_width)} | dict.fromkeys(flags, Out())
 
     @cached_property
@@ -56,6 +57,8 @@ class Sequencer(Component):
         for name, term in (("product", instruction.product), ("lone", instruction.lone)):
             fields[f"{name}_shift"] = term.shift % (1 << layout.shift_width), layout.shift_width
             fields[f"{name}_negative"] = term.sign < 0, None
+        if layout.program.operators:
+            fields["operator"] = instruction.operator, layout.operator_width
         return fields | {"ahead": (instruction.ahead, layout.ahead_width)}
 
     def _microcode(self, m: Module, address: Signal) -> dict[str, Signal]:
@@ -201,8 +204,9 @@ class Sequencer(Component):
             def locate() -> None:
                 address.next = base | trajectory if private else base
 
-        for name in ("product_shift", "lone_shift", "product_negative", "lone_negative"):
-            m.connect(out[name], m.delay(word[name], 1))
+        for name in ("product_shift", "lone_shift", "product_negative", "lone_negative", "operator"):
+            if name in out:
+                m.connect(out[name], m.delay(word[name], 1))
 
         @m.clocked
         def issue() -> None:

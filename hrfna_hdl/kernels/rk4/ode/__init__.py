@@ -1,4 +1,4 @@
-"""Polynomial systems of differential equations, and the sums that one Runge-Kutta step of them takes."""
+"""Systems of differential equations: their files, their grammar and their constants."""
 
 from .system import System, default_system
 

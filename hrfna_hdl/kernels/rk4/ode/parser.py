@@ -1,5 +1,6 @@
-"""The text of a derivative, as a polynomial. Nothing in it is ever executed."""
+"""The text of a derivative, as a polynomial in its names and functions. Nothing in it is ever executed."""
 
+import difflib
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -8,11 +9,14 @@ from typing import NamedTuple, NoReturn
 
 from ....files.text import quoted
 from ....files.toml import nearest
-from .algebra import MAX_DEGREE, MAX_POWER, Algebra, Factor, LimitError, Polynomial, as_number, number
+from .algebra import Algebra, Factor, LimitError, Polynomial, number
+from .constants import PI
 
 MAX_TERMS = 1024
 MAX_NESTING = 32
 TIME = "t"
+FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "cot", "tanh", "abs", "min", "max")
+_OF_SEVERAL = ("min", "max")
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\*\*|\S"
@@ -21,6 +25,28 @@ _TOKEN = re.compile(
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7\u22c5", "--***")
 _HINTS = {",": "write a decimal point", "[": "use round brackets", "{": "use round brackets"}
 _HINTS |= dict.fromkeys("=#;", "give the right-hand side alone")
+# What to write for the functions of other languages.
+_SPELLINGS = {name: name for name in FUNCTIONS} | {
+    "ln": "log",
+    "fabs": "abs",
+    "absolute": "abs",
+    "minimum": "min",
+    "fmin": "min",
+    "maximum": "max",
+    "fmax": "max",
+    "pow": "x^y",
+    "power": "x^y",
+    "square": "x^2",
+    "cbrt": "x^(1/3)",
+    "hypot": "sqrt(x^2 + y^2)",
+    "log2": "log(x)/log(2)",
+    "log10": "log(x)/log(10)",
+    "sec": "1/cos(x)",
+    "csc": "1/sin(x)",
+    "sinh": "(exp(x) - exp(-x))/2",
+    "cosh": "(exp(x) + exp(-x))/2",
+}
+_QUALIFIED = re.compile(r"(?:\w+\.)+([^\W\d]\w*)(\s*\()?")
 
 
 class ParseError(ValueError):
@@ -127,14 +153,8 @@ class Parser:
         if self._next.text not in ("^", "**"):
             return base
         text, operator, place = self._since(first), self._take(), self._next
-        exponent = as_number(self._nested(operator, self._signed))
-        if exponent is None or exponent.denominator != 1:
-            self._refuse(place, "a power must be a whole number, written in digits")
-        if abs(exponent) > MAX_POWER:
-            self._refuse(place, f"this power is too large; the limit is {MAX_DEGREE}, or {MAX_POWER:,} of a number")
-        if exponent < 0:
-            base = self._apply(place, lambda: self.algebra.invert(base, text))
-        return self._apply(place, lambda: self.algebra.power(base, abs(exponent.numerator)))
+        exponent = self._nested(operator, self._signed)
+        return self._apply(place, lambda: self.algebra.power(base, exponent, text, self._since(place)))
 
     def _value(self) -> Polynomial:
         token = self._take()
@@ -150,21 +170,65 @@ class Parser:
             hint = f"; {_HINTS[token.text]}" if token.text in _HINTS else ""
             self._refuse(token, f"expected a number, a name or a bracket, but {found}{hint}")
         result = self._nested(token, self._sum)
+        self._close(token)
+        return result
+
+    def _close(self, bracket: _Token) -> None:
         if not self._next.text:
-            self._refuse(token, "this bracket is never closed")
+            self._refuse(bracket, "this bracket is never closed")
         if self._next.text != ")":
             self._unexpected_after_value()
         self._take()
-        return result
 
     def _name(self, token: _Token) -> Polynomial:
         name = token.text
         if name in self._names:
+            if name in FUNCTIONS and self._next.text == "(":
+                self._refuse(token, f"the system's own {name!r} hides the function; rename it, or write * to multiply")
             return self.algebra.factor(self._names[name])
-        if self._next.text == "(":
-            self._refuse(token, f"{quoted(name)} is a function call, but a derivative must be a polynomial")
+        if name == "pi":
+            return number(PI)
+        if name in FUNCTIONS:
+            return self._call(token)
+        if qualified := _QUALIFIED.match(self._text, token.start):
+            if qualified[2]:
+                self._unknown_function(token, qualified[0][:-1].rstrip(), qualified[1])
+            if qualified[1] in ("pi", "e"):
+                self._unknown_name(token, qualified[0], qualified[1])
+        if self._next.text == "(" or (self._next.text == "[" and name.lower() in _SPELLINGS):
+            self._unknown_function(token, name, name)
+        self._unknown_name(token, name, name)
+
+    def _call(self, token: _Token) -> Polynomial:
+        name, bracket = token.text, self._take()
+        if bracket.text != "(":
+            self._refuse(token, f"{name} is a function; put its argument in round brackets, as in {name}(x)")
+        arguments = [self._nested(bracket, self._sum)]
+        while self._next.text == ",":
+            if name not in _OF_SEVERAL:
+                self._refuse(self._next, f"{name} takes one argument; in a number, write a decimal point")
+            self._take()
+            self._count_term()
+            arguments.append(self._nested(bracket, self._sum))
+        self._close(bracket)
+        if name in _OF_SEVERAL and len(arguments) < 2:
+            self._refuse(token, f"{name} takes two or more arguments, as in {name}(x, 0)")
+        return self._apply(token, lambda: self.algebra.call(name, arguments, self._since(token)))
+
+    def _unknown_function(self, token: _Token, written: str, name: str) -> NoReturn:
+        if spelling := _SPELLINGS.get(name.lower()):
+            self._refuse(token, f"unknown function {quoted(written)}; write {spelling}")
+        (guess,) = difflib.get_close_matches(name[:100].lower(), FUNCTIONS, n=1, cutoff=0)
+        self._refuse(token, f"unknown function {quoted(written)}; the nearest is {guess!r}, of {', '.join(FUNCTIONS)}")
+
+    def _unknown_name(self, token: _Token, written: str, name: str) -> NoReturn:
         if name[-1].isdigit() and not name[-1].isdecimal():
-            self._refuse(token, f"unknown name {quoted(name)}; write a power with ^")
-        guess = nearest(name[:100], self._names)
-        advice = f"did you mean {guess!r}?" if guess else "give it a value under [parameters] or [initial]"
-        self._refuse(token, f"unknown name {quoted(name)}; {advice}")
+            advice = "write a power with ^"
+        elif guess := nearest(name[:100], self._names):
+            advice = f"did you mean {guess!r}?"
+        elif name.lower() in ("pi", "\u03c0"):
+            advice = "write pi"
+        else:
+            advice = "give it a value under [parameters] or [initial]"
+            advice += ", or write exp(x) for e^x" * (name.lower() == "e")
+        self._refuse(token, f"unknown name {quoted(written)}; {advice}")

@@ -1,9 +1,10 @@
 """A user's system of differential equations."""
 
-import decimal
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +12,8 @@ from ....errors import InputError
 from ....files.text import quoted
 from ....files.toml import check_keys, key_error, nearest, read_toml
 from ....resources import SHIPPED
-from .algebra import Factor, Polynomial
+from .algebra import Factor, Polynomial, Terms
+from .constants import DomainError, evaluate, shortened
 from .parser import TIME, ParseError, Parser
 
 FORMAT_VERSION = 1
@@ -37,12 +39,30 @@ class Equations:
     factors: list[Factor]
     derivatives: list[Polynomial]
     parameters: int
-    divisors: list[str]
+
+    @property
+    def needed(self) -> list[int]:
+        """The factors that the solver reads. What a reciprocal or a constant is made of stays outside it."""
+        needed = {index for derivative in self.derivatives for product in derivative for index in product}
+        for index, factor in reversed(list(enumerate(self.factors))):
+            if index in needed and factor.kind in ("bracket", "function"):
+                needed.update(i for terms in (factor.terms, *factor.arguments) for product, _ in terms for i in product)
+        return sorted(needed)
+
+    @property
+    def constants(self) -> list[int]:
+        """The functions of parameters that the solver is sent, each as a double and the rest."""
+        return [index for index in self.needed if self.factors[index].kind == "constant"]
+
+    @property
+    def first_constant(self) -> int:
+        """Its place among the settings: after the step, the start, the parameters and the reciprocals."""
+        return 2 + self.parameters + sum(factor.kind == "reciprocal" for factor in self.factors)
 
 
 @dataclass(frozen=True, kw_only=True)
 class System:
-    """A polynomial system; see docs/rk4.md. Make one with `load` or `from_table`.
+    """A system of differential equations; see docs/rk4.md. Make one with `load` or `from_table`.
 
     `initial` and `derivatives` are in the order of `variables`. `start` is the time of the initial state.
     """
@@ -68,31 +88,42 @@ class System:
             except ParseError as error:
                 place = f"in the derivative of {name}, at position {error.position}"
                 raise _KeyError("derivatives", name, f"{place}: {error}\n{_pointer(text, error.position)}") from None
-            owners += [name] * (len(parser.algebra.divisors) - len(owners))
-        equations = Equations(parser.algebra.factors, polynomials, len(names), parser.algebra.divisors)
-        object.__setattr__(self, "equations", equations)
-        settings = [("step", self.step), ("start", self.start), *self.parameters, *self._reciprocals(owners)]
+            owners += [name] * (len(parser.algebra.factors) - len(owners))
+        object.__setattr__(self, "equations", Equations(parser.algebra.factors, polynomials, len(names)))
+        settings = [("step", self.step), ("start", self.start), *self.parameters, *self._derived_settings(owners)]
         object.__setattr__(self, "settings", tuple(settings))
 
-    def _reciprocals(self, owners: list[str]) -> list[tuple[str, float]]:
-        """One over each divisor that holds a parameter, since the hardware does not divide."""
-        values, reciprocals = list[decimal.Decimal](), []
-        with decimal.localcontext(decimal.Context(prec=120)):
-            for factor in self.equations.factors:
-                value = decimal.Decimal(self.parameters[factor.index][1] if factor.kind == "parameter" else 0)
-                for product, coefficient in factor.terms:
-                    scale = decimal.Decimal(coefficient.numerator) / coefficient.denominator
-                    value += scale * math.prod(values[index] for index in product)
-                if factor.kind == "reciprocal":
-                    text, owner = self.equations.divisors[factor.index], owners[factor.index]
-                    if not value or not 0 < abs(float(1 / value)) < math.inf:
-                        fault = "beyond the range of a double" if value else "zero"
-                        cause = f"in the derivative of {owner}, the divisor {quoted(text)} is {fault}"
-                        raise _KeyError("derivatives", owner, cause)
-                    value = 1 / value
-                    reciprocals.append((f"1/{text}", float(value)))
-                values.append(value)
-        return reciprocals
+    def _derived_settings(self, owners: list[str]) -> list[tuple[str, float]]:
+        """What depends on the parameters alone is worked out once, here, and takes no hardware."""
+        values, settings = list[Fraction](), []
+
+        def total(terms: Terms) -> Fraction:
+            result = Fraction(0)
+            for product, coefficient in terms:
+                result = shortened(result + coefficient * math.prod(values[index] for index in product))
+            return result
+
+        for factor, owner in zip(self.equations.factors, owners, strict=True):
+            try:
+                match factor.kind:
+                    case "parameter":
+                        values.append(Fraction(self.parameters[factor.index][1]))
+                    case "start":
+                        values.append(Fraction(self.start))
+                    case "constant":
+                        values.append(evaluate(factor.name, list(map(total, factor.arguments))))
+                    case "reciprocal":
+                        values.append(_reciprocal(total(factor.terms)))
+                        settings.append((f"1/{factor.text}", float(values[-1])))
+                    case _:
+                        values.append(total(factor.terms))
+            except DomainError as error:
+                subject = "the divisor " * (factor.kind == "reciprocal") + quoted(factor.text)
+                raise _KeyError("derivatives", owner, f"in the derivative of {owner}, {subject} {error}") from None
+        for index in self.equations.constants:
+            text, value = self.equations.factors[index].text, values[index]
+            settings += [(text, float(value)), (f"the rest of {text}", float(value - Fraction(float(value))))]
+        return settings
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
@@ -143,6 +174,14 @@ class System:
 def default_system() -> System:
     """The Van der Pol oscillator."""
     return System.load(SHIPPED / "examples" / "van_der_pol.toml")
+
+
+def _reciprocal(divisor: Fraction) -> Fraction:
+    if not divisor:
+        raise DomainError("is zero")
+    if abs(1 / divisor) > sys.float_info.max or not float(1 / divisor):
+        raise DomainError("is beyond the range of a double")
+    return 1 / divisor
 
 
 def _pointer(text: str, position: int) -> str:
