@@ -11,7 +11,7 @@ from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
 from hrfna_hdl.kernels.dot.model import dot_beats
-from hrfna_hdl.kernels.exact_dot.model import exact_dot, exact_words
+from hrfna_hdl.kernels.exact_dot.model import exact_words
 from hrfna_hdl.kernels.exact_dot.run import run_exact_dot
 from hrfna_hdl.model import exact, stress
 from hrfna_hdl.spec.formats import FORMATS
@@ -37,14 +37,14 @@ def cancelling_rows(rng, format, rows, length):
 def test_the_model_rounds_hard_rows_correctly(name):
     config, rng = Config(format=name), np.random.default_rng(1)
     x, y = np.stack([stress.hard_pair(rng, config.ieee, 9) for _ in range(400)], axis=1)
-    assert_correctly_rounded(x, y, exact_dot(x, y, config), config)
+    assert_correctly_rounded(x, y, run_exact_dot(x, y, config, "model"), config)
 
 
 @pytest.mark.parametrize("shape", [(2, 40_000), (2100, 2)], ids=["long", "many"])
 def test_the_model_joins_its_chunks(shape):
     x, y = cancelling_rows(np.random.default_rng(2), FORMATS["fp32"], *shape)
     x[-1, 0] = -np.inf
-    assert_correctly_rounded(x, y, exact_dot(x, y), Config())
+    assert_correctly_rounded(x, y, run_exact_dot(x, y, Config(), "model"), Config())
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -3,11 +3,11 @@
 from itertools import product
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ...model.ieee import Fields, round_to_format, split
-from ...model.operands import infinities, to_operand, vector_pair
-from ...model.result import NO_BOUND, Flag, Result, Word, collect, not_finite, refused
+from ...model.operands import infinities
+from ...model.result import NO_BOUND, Flag, Word, not_finite, refused
 from ...spec.config import Config
 from ...spec.formats import Format
 
@@ -68,15 +68,3 @@ def exact_dot_word(x: NDArray[np.uint64], y: NDArray[np.uint64], config: Config)
     if -(-len(x) // config.lanes) > -(-config.max_length // config.lanes):
         return refused(config.ieee)
     return exact_words(x[None], y[None], config.ieee)[0]
-
-
-def exact_operands(x: ArrayLike, y: ArrayLike, config: Config) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
-    left, right = vector_pair(x, y, config.max_length)
-    return to_operand("x", left, config.ieee), to_operand("y", right, config.ieee)
-
-
-def exact_dot(x: ArrayLike, y: ArrayLike, config: Config | None = None) -> Result:
-    """The dot product of two vectors, or of each row of two matrices. Values are rounded to the format first."""
-    config = config or Config()
-    left, right = exact_operands(x, y, config)
-    return collect(exact_words(np.atleast_2d(left), np.atleast_2d(right), config.ieee), left.shape[:-1], config.ieee)
