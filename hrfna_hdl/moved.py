@@ -101,6 +101,8 @@ NAMES: dict[str, dict[str, str | Callable[[], Any]]] = {
     "blocks.channels": {"DSP_WIDE": lambda: 25},
     "blocks.encoder": {"Scaler": "blocks.encoder:ResidueEncoder"},
     "blocks.normalizer": {"Scaler": "blocks.normalizer:RoundingShifter"},
+    "blocks.unpacker": {"WIDEST_SEARCH": lambda: 40},
+    "flow.prove.solver": {"Verdict": "flow.prove.solver:Decision"},
     "flow.run": {
         "Progress": "kernels.products:Progress",
         "run_dot": "kernels.dot.run:run_dot",

@@ -9,7 +9,7 @@ from ..hdl import Component, In, Module, Out, Ports, Signal
 from ..model.result import BOUND_WIDTH, EXCESS_BITS, NO_BOUND, NO_ERROR
 from ..spec.formats import Format
 from .rounder import LeadingBits, Packer
-from .unpacker import WIDEST_SEARCH, nonzero_pieces
+from .unpacker import nonzero_pieces
 
 
 @dataclass(frozen=True)
@@ -109,16 +109,8 @@ class Certifier(Component):
         place, excess = m.ranged("place", 0, kept - 1), m.unsigned("excess", kept - 1)
         far, clear, certain, reach = m.bit("far"), m.bit("clear"), m.bit("certain"), m.unsigned("reach", kept - 1)
         distance, least = m.signed("distance", len(top) + 1), highest - precision - EXCESS_BITS
-        wide = len(excess) > WIDEST_SEARCH
-        if wide:
-            overlap = m.like("overlap", excess)
-
-            @m.clocked
-            def intersect() -> None:
-                overlap.next = excess & reach
-
-        hits = nonzero_pieces(m, "hits", overlap) if wide else reach
-        was_far, was_clear = m.delay(far, 2 * wide), m.delay(clear, 2 * wide)
+        overlap = m.like("overlap", excess)
+        hits, was_far, was_clear = nonzero_pieces(m, "hits", overlap), m.delay(far, 2), m.delay(clear, 2)
 
         @m.comb
         def measure() -> None:
@@ -131,10 +123,11 @@ class Certifier(Component):
             excess.next = mantissa[EXCESS_BITS:] if top[0] else mantissa[kept - 1 :]
             far.next = top > highest + 1
             clear.next = loss < top if top > highest + 1 else not top[0] and loss <= highest - precision
-            certain.next = was_clear or (not was_far and (hits != 0 if wide else excess & reach != 0))
+            overlap.next = excess & reach
+            certain.next = was_clear or (not was_far and hits != 0)
 
         @m.comb
         def mask() -> None:
             reach.next = (1 << kept - 1) - 1 << place
 
-        return m.delay(certain, cycles - 2 - 2 * wide)
+        return m.delay(certain, cycles - 4)

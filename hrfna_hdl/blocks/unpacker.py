@@ -8,8 +8,7 @@ from myhdl import concat
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
 from ..spec.formats import Format
 
-WIDEST_SEARCH = 40  # bits that one cycle may search, or test for zero, within seven levels of LUTs
-_PIECE = 13  # of a wider word
+_SEARCHED = 26  # bits that are searched at once; a wider word would take too many levels of LUTs
 
 
 def largest_scale(format: Format) -> int:
@@ -58,14 +57,14 @@ def first_set(m: Module, name: str, bits: Signal, positions: Sequence[int], answ
     return m.delay(search(0, len(positions))[0], 1, name)
 
 
-def nonzero_pieces(m: Module, name: str, word: Signal) -> Signal:
-    """A register with a bit for each piece of a wide word, set where the piece is not zero."""
-    found = m.unsigned(name, -(-len(word) // _PIECE))
+def nonzero_pieces(m: Module, name: str, word: Signal, piece: int = 13) -> Signal:
+    """A register with a bit for each piece of a word, set where the piece is not zero."""
+    found = m.unsigned(name, -(-len(word) // piece))
 
     @m.clocked
     def test() -> None:
         for i in range(len(found)):
-            found.next[i] = word[min((i + 1) * _PIECE, len(word)) : i * _PIECE] != 0
+            found.next[i] = word[min((i + 1) * piece, len(word)) : i * piece] != 0
 
     return found
 
@@ -123,10 +122,7 @@ class Tagger(Component):
     def build(self, m: Module, bits: Signal, tag: Signal) -> None:
         count = self.format.fraction_bits
         parts = m.instance("unpack", Unpacker(self.format), bits=bits)
-        if count <= WIDEST_SEARCH:
-            length, zero = first_set(m, "length", bits, range(count - 1, 0, -1), range(count, 0, -1)), parts.zero
-        else:
-            length, zero = self._search_in_pieces(m, bits, parts.significand, parts.special)
+        length, zero = self._search(m, bits, parts.significand, parts.special)
         field = m.delay(m.field("field", bits, count, self.format.exponent_bits), 1)
         size = m.unsigned("size", size_width(self.format))
 
@@ -137,11 +133,11 @@ class Tagger(Component):
         flags = m.delay(m.pack("flags", [zero, parts.special, parts.negative]), 1)
         m.connect(tag, m.pack("word", [size, flags]))
 
-    def _search_in_pieces(self, m: Module, bits: Signal, significand: Signal, special: Signal) -> tuple[Signal, Signal]:
+    def _search(self, m: Module, bits: Signal, significand: Signal, special: Signal) -> tuple[Signal, Signal]:
         """The fraction's length and `zero`, in the cycle after the bits, whose registers hold half the work."""
         count = self.format.fraction_bits
-        found = nonzero_pieces(m, "found", m.field("fraction", bits, 0, count))
-        spans = [range(min(start + _PIECE, count), start, -1) for start in range(0, count, _PIECE)]
+        found = nonzero_pieces(m, "found", m.field("fraction", bits, 0, count), _SEARCHED)
+        spans = [range(min(start + _SEARCHED, count), start, -1) for start in range(0, count, _SEARCHED)]
         lengths = [first_set(m, "length", bits, [end - 1 for end in ends[:-1]], ends) for ends in spans]
         length, zero = m.ranged("length", 0, count), m.bit("zero")
 

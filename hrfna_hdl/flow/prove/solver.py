@@ -37,7 +37,7 @@ class Claim:
     inductive: bool = False
 
 
-class Verdict(NamedTuple):
+class Decision(NamedTuple):
     status: str
     seconds: float
     detail: str = ""
@@ -141,7 +141,7 @@ def _judge(claim: Claim, folder: Path, timeout: int) -> tuple[str, str]:
     return PROVED, ""
 
 
-def decide(claim: Claim, timeout: int) -> Verdict:
+def decide(claim: Claim, timeout: int) -> Decision:
     """`timeout` is the seconds that Z3 has for each question."""
     started = time.monotonic()
     with tempfile.TemporaryDirectory(prefix="hrfna-") as scratch:
@@ -150,4 +150,4 @@ def decide(claim: Claim, timeout: int) -> Verdict:
         except ToolError as error:
             check_not_stopped()
             status, detail = FAILED, str(error)
-    return Verdict(status, time.monotonic() - started, detail)
+    return Decision(status, time.monotonic() - started, detail)

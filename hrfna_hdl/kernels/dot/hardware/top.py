@@ -69,7 +69,7 @@ class Dot(Component):
 
     @property
     def _total_time(self) -> int:
-        """Cycles from the window's verdict on a beat until the total holds it."""
+        """Cycles from the window's decision on a beat until the total holds it."""
         parts = self._parts
         return Intake.DATA_LATENCY - 1 + sum(p.latency for p in (parts.lane, parts.chain, parts.crt, parts.total))
 

@@ -67,15 +67,15 @@ class Window(Component):
 
         full, seen = 1 << self.weight_bits, m.delay(top, 1)
         below, weight = m.like("below", ceiling), m.ranged("weight", 0, full)
-        mass, forced = m.ranged("mass", 0, full << DotWindow.SPARE), m.bit("forced")
+        sum_bound, forced = m.ranged("sum_bound", 0, full << DotWindow.SPARE), m.bit("forced")
 
         @m.comb
         def measure() -> None:
             below.next = ceiling - seen
-            flush.next = forced or mass > (full << DotWindow.SPARE) - 2 * full
+            flush.next = forced or sum_bound > (full << DotWindow.SPARE) - 2 * full
 
         @m.clocked
         def weigh() -> None:
             weight.next = 0 if not beat else 1 if below >= self.weight_bits else full >> below[4:]
             forced.next = finish or scaling
-            mass.next = 0 if flush or reset else mass + weight
+            sum_bound.next = 0 if flush or reset else sum_bound + weight
