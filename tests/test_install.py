@@ -52,6 +52,7 @@ def test_generate_cosim_and_run_work_once_installed(source, tmp_path):
     run(home / "bin/python", "-m", "pip", "install", *offline, source(tmp_path / "dist"), cwd=home)
     shipped = run(home / "bin/python", "-c", "from hrfna_hdl.resources import SHIPPED; print(SHIPPED)", cwd=home)
     assert Path(shipped.strip()) == (packages / "hrfna_hdl/shipped").resolve()
+    assert not list(packages.glob("hrfna_hdl/**/campaigns"))
 
     hrfna, examples = home / "bin/hrfna", packages / "hrfna_hdl/shipped/examples"
     run(hrfna, "generate", "mod_mul", cwd=home)
