@@ -1,23 +1,39 @@
 """What release 0.1 offered still works. The files in tests/released were taken from that release."""
 
+import json
 import pickle
+import runpy
+import shutil
 import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from test_docs import BLOCK, PAGES, run_page
 
 from hrfna_hdl import Config
+from hrfna_hdl.cli import hrfna as commands
+from hrfna_hdl.designs import DESIGNS
+from hrfna_hdl.generate.folder import load_generated
+from hrfna_hdl.ode import System
 
 RELEASED = Path(__file__).parent / "released"
-NAMES = dict(line.split(":") for line in (RELEASED / "names.txt").read_text().splitlines())
+
+
+def table(name):
+    pairs = (line.split(":") for line in (RELEASED / name).read_text().splitlines())
+    return {key: words.split() for key, words in pairs}
+
+
+NAMES, FLAGS, PORTS = table("names.txt"), table("flags.txt"), table("ports.txt")
+REMOVED = table("removed.txt")  # internals of parts that were replaced, with no successor
 
 
 @pytest.mark.parametrize("path", NAMES)
 def test_a_module_imports_with_its_names(path):
     module = import_module(path)
-    assert [name for name in NAMES[path].split() if not hasattr(module, name)] == []
+    assert [name for name in NAMES[path] if not hasattr(module, name)] == REMOVED.get(path, [])
 
 
 def test_an_old_path_gives_the_same_objects():
@@ -32,3 +48,60 @@ def test_old_paths_work_as_the_first_import():
         "hrfna_hdl.formats.FORMATS, hrfna_hdl.model.dot_product.dot_word"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("path", FLAGS)
+def test_a_command_has_its_flags(path):
+    command = commands
+    for word in path.split():
+        command = command.get_command(None, word)
+    assert set(FLAGS[path]) <= {flag for parameter in command.params for flag in parameter.opts}
+
+
+@pytest.mark.parametrize("key", PORTS)
+def test_a_design_has_its_ports(key):
+    name, format = key.split()
+    component = DESIGNS[name].component(Config(format=format))
+    ports = (f"{n}={type(p).__name__.lower()}{p.width or 1}{'s' * p.signed}" for n, p in component.ports().items())
+    assert set(PORTS[key]) <= {component.clock, *ports}
+
+
+def test_results_are_the_same_bits(capsys):
+    runpy.run_path(str(RELEASED / "results.py"))
+    assert capsys.readouterr().out == (RELEASED / "results.txt").read_text()
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("examples/*.toml")), ids=lambda path: path.name)
+def test_a_stored_configuration_or_system_opens(path):
+    if "[derivatives]" in path.read_text():
+        assert DESIGNS["rk4"].component(Config(), System.load(path)).ports()
+    else:
+        assert DESIGNS["matmul"].component(Config.load(path)).ports()
+
+
+def test_a_stored_manifest_opens_whole_and_its_files_are_still_written(tmp_path):
+    stored = json.loads(Path(shutil.copy(RELEASED / "manifest.json", tmp_path)).read_text())["designs"]
+    current = json.loads((RELEASED.parent.parent / "rtl_out" / "manifest.json").read_text())["designs"]
+    for name, entry in stored.items():
+        (tmp_path / entry["files"][0]).write_text("// not read here")
+        assert entry.keys() <= current[name].keys() and entry["sha256"].keys() <= current[name]["sha256"].keys()
+    loaded = {rtl.design.name: rtl for rtl in load_generated(tmp_path)}
+    assert loaded.keys() == stored.keys()
+    for name, rtl in loaded.items():
+        assert rtl.top == stored[name]["top"] and stored[name]["config"].items() <= rtl.config.to_table().items()
+
+
+def test_a_generated_folder_is_checked_and_brought_up_to_date(hrfna):
+    shutil.copytree(RELEASED / "generated", "rtl_out")
+    assert "1 passed" in hrfna("cosim", "--rtl", "rtl_out").out
+    assert hrfna("generate", "tree", "--moduli", "251,253,255", "--json").json["saved"] == {}
+
+
+@pytest.mark.parametrize("page", sorted(RELEASED.glob("pages/*.txt")), ids=lambda page: page.stem)
+def test_the_examples_of_a_page_work(page, tmp_path):
+    text = page.read_text(encoding="utf-8")
+    today = (set(BLOCK.findall(other.read_text(encoding="utf-8"))) for other in PAGES)
+    if any(set(BLOCK.findall(text)) <= blocks for blocks in today):
+        pytest.skip("test_docs.py runs the same examples")
+    shutil.copytree(RELEASED / "examples", tmp_path / "examples")
+    run_page(text, tmp_path)
