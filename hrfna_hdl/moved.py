@@ -113,7 +113,7 @@ NAMES: dict[str, dict[str, str | Callable[[], Any]]] = {
     "kernels.matmul": {"Matmul": "kernels.matmul.hardware:Matmul"},
     "kernels.rk4": {"Rk4": "kernels.rk4.hardware:Rk4"},
     "kernels.vectors": {"VECTORS": _vectors_by_kernel},
-    "windows": {"DotWindow": "kernels.dot.spec:DotWindow", "MatmulWindow": "kernels.matmul.spec:MatmulWindow"},
+    "windows": {"DotWindow": "kernels.dot.spec:DotWindow", "MatmulWindow": "kernels.matmul.spec:Scaling"},
 }
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hrfna_hdl.kernels.matmul.model import matmul_words
 from hrfna_hdl.kernels.matmul.packets import max_columns, packet_columns, packet_words
-from hrfna_hdl.kernels.matmul.spec import MatmulWindow
+from hrfna_hdl.kernels.matmul.spec import Scaling
 from hrfna_hdl.model import stress
 from hrfna_hdl.model.beats import to_beats
 from hrfna_hdl.model.exact import broken_promises
@@ -19,12 +19,13 @@ from hrfna_hdl.model.result import Flag, Word, collect, refused
 from .axis import StreamBench
 from .dot import corner_pairs
 from .job import job, require
+from .matmul_cases import around_a_tie, far_ties, tuning_terms
 
 
 def fitted(a: NDArray[np.float64], b: NDArray[np.float64]) -> stress.Pair:
     """Cut down to what one packet holds."""
     config = job().config
-    inner = min(len(b), MatmulWindow.of(config).inner)
+    inner = min(len(b), Scaling.of(config).inner)
     return a[:, :inner], b[:inner, : packet_columns(inner, config)]
 
 
@@ -96,23 +97,28 @@ async def corners(dut: Any) -> None:
 
 
 @cocotb.test()
-async def window_edges(dut: Any) -> None:
-    """A large pair that cancels leaves one product in view, at each distance around the window's lower edge."""
-    config, format = job().config, job().config.ieee
-    edge, large = config.capacity - 2 * format.precision, min(format.bias, 20)
-    ones, inner = 2 - 2.0**-format.fraction_bits, min(max(config.array[2], 3), MatmulWindow.of(config).inner)
-    if inner < 3:
-        return
-    exponents = np.maximum(2 * large - np.arange(edge - 8, edge + 4), 2 * format.tiniest_exponent)
-    a, b = np.zeros((len(exponents), inner)), np.full((inner, 1), ones * 2.0 ** (exponents[5] // 2))
-    for row, exponent in enumerate(exponents.tolist()):
-        a[row, 2 + row % (inner - 2)] = ones * 2.0 ** (exponent - exponents[5] // 2)
-    a[:, :2], b[:2] = [2.0**large, -(2.0**large)], 2.0**large
-    words = await check(
-        await StreamBench.start(dut), [(format.from_bits(format.to_bits(a)), format.from_bits(format.to_bits(b)))]
+async def rounding_test(dut: Any) -> None:
+    """Sums on a tie and at every distance around the test's margin, with all roundings pulling the same way."""
+    config, rng = job().config, job().numpy_random("ties")
+    scaling = Scaling.of(config)
+    counts = [count for count in (1, 1, 2, 3, 4, 8) if 2 * count + tuning_terms(scaling) < scaling.inner]
+    products = [around_a_tie(rng, scaling, config.lanes, count, 8) for count in counts]
+    words = await check(await StreamBench.start(dut), [*products, far_ties(config.ieee)])
+    if config.format == "fp32" and len(counts) > 2:
+        passed = {word.flags == Flag.LOSSLESS and not word.normalizations for word in words}
+        require(passed == {False, True}, "the sums were not on both sides of the test's margin")
+
+
+@cocotb.test()
+async def units(dut: Any) -> None:
+    """Lone values at each place in a bin of exponents, and a larger one early or late, beside values it rounds."""
+    config, rng, format = job().config, job().numpy_random("units"), job().config.ieee
+    scaling = Scaling.of(config)
+    falls = rng.choice([0, 1, 3, 4, 7, 8, 12, 17, scaling.width - 3, scaling.width + 1], (2, 12, 3 * config.lanes))
+    a, b = format.from_bits(
+        format.to_bits(rng.uniform(-2, 2, falls.shape) * 2.0 ** (rng.integers(4, size=(12, 1)) - falls))
     )
-    if edge + 2 * format.precision + 8 < 2 * (large - format.tiniest_exponent):
-        require({0, Flag.LOSSLESS} <= {word.flags for word in words}, "the products were not on both sides of the edge")
+    await check(await StreamBench.start(dut), [(a, b[:3].T)])
 
 
 @cocotb.test()
@@ -136,12 +142,12 @@ async def malformed_packets(dut: Any) -> None:
     block = [word.pack(format) for word in matmul_words(format.to_bits(a[:-1]), format.to_bits(b), config)]
     beats = -(-len(b) // config.lanes)
     cases = [(good[:1], []), (good[: header + 1], []), (good[:-beats], []), (np.concatenate([good, good[:2]]), block)]
-    limits = [(0, 0), (1, 0), (2, 0), (1, MatmulWindow.of(config).inner + 1), (2, max_columns(config) + 1)]
+    limits = [(0, 0), (1, 0), (2, 0), (1, Scaling.of(config).inner + 1), (2, max_columns(config) + 1)]
     for place, size in [*limits, (2, b.shape[1] + (1 << format.width - 1))]:
         cases.append((good.copy(), []))
         cases[-1][0].flat[place] = size
     if config.buffer_depth <= 32:
-        inner = MatmulWindow.of(config).inner
+        inner = Scaling.of(config).inner
         cases.append((words_of(np.ones((1, inner)), np.ones((inner, packet_columns(inner, config) + 1))), []))
     for number, (words, before) in enumerate(cases):
         send(bench, words)
@@ -154,37 +160,55 @@ async def malformed_packets(dut: Any) -> None:
 
 @cocotb.test()
 async def full_queues(dut: Any) -> None:
-    """The sink waits until the jobs fill their queue. Where buffers are small, the largest packets fill them too."""
+    """The sink waits until results and vectors fill their queues. Where buffers are small, long rows fill the ring."""
     bench, config, rng = await StreamBench.start(dut), job().config, job().numpy_random("full")
-    rows, inner = config.array[0], MatmulWindow.of(config).inner
-    shapes = [(36 * rows, 1, 1)]
+    shape = job().component.shape
+    vectors, results, widest = 1 << shape.index_bits, shape.output_depth, max_columns(config)
+    width = min(widest, 16)
+    batches = [[(results // width + vectors + 8, 1, width)]]
     if config.buffer_depth <= 32:
-        shapes += [(8 * rows, 1, max_columns(config)), (3 * rows, inner, max_columns(config)), (40 * rows, 1, 1)]
-    for batch in filter(None, (shapes[:1], shapes[1:])):
-        bench.sink.pause, stalls = True, bench.input_stalls
+        batches.append([(results + vectors, 1, 1), (3 * shape.rows, shape.scaling.inner, widest)])
+        batches.append([(results + vectors, shape.scaling.inner, 1)])
+    for batch in batches:
+        bench.sink.pause, bench.quiet = True, 0
         checking = cocotb.start_soon(check(bench, [stress.hard_matrices(rng, config.ieee, *shape) for shape in batch]))
-        while bench.input_stalls < stalls + job().component.latency:
-            require(not checking.done() and bench.quiet < 1000, "the input never stalled")
+        while bench.quiet < 2 * results + job().component.latency:
             await ClockCycles(dut.aclk, 10)
+        require(bool(dut.s_axis_tvalid.value), "the input never stalled")
         bench.sink.pause = False
         await checking
 
 
 @cocotb.test()
 async def long_sums(dut: Any) -> None:
-    """The largest significands, all of one sign, fill the moduli as far as the window lets them."""
+    """The largest significands, all of one sign, fill the moduli as far as the scaling lets them."""
     config, rng = job().config, job().numpy_random("long")
-    inner, ones = min(MatmulWindow.of(config).inner, 30 * config.lanes + 7), 2 - 2.0**-config.ieee.fraction_bits
+    inner, ones = min(Scaling.of(config).inner, 30 * config.lanes + 7), 2 - 2.0**-config.ieee.fraction_bits
     x, y = stress.crowd(rng, config.ieee, inner)
     a = np.array([np.full(inner, ones), np.where(np.arange(inner) < inner // 2, -ones, -4 * ones), x])
     await check(await StreamBench.start(dut), [(a, np.array([np.full(inner, ones), y]).T)])
 
 
 @cocotb.test()
+async def worst_data(dut: Any) -> None:
+    """No element passes the rounding test, and the sink stalls: every queue of the exact path fills."""
+    bench, config = await StreamBench.start(dut, gaps=0.1, stalls=0.5), job().config
+    a, b = far_ties(config.ieee)
+    a, b = np.tile(a[[0, 2]], (config.array[0] + 2, 1)), b * 2.0 ** (np.arange(5) % 3)
+    words = await check(
+        bench, [(np.pad(a, [(0, 0), (0, 2 * config.lanes)]), np.pad(b, [(0, 2 * config.lanes), (0, 0)]))]
+    )
+    if config.mode == "exact" and config.format != "fp16" and Scaling.of(config).inner > 2:
+        require(all(word.normalizations for word in words), "an element did not take the exact path")
+
+
+@cocotb.test()
 async def reset_in_mid_packet(dut: Any) -> None:
     bench, config = await StreamBench.start(dut, stalls=0.3), job().config
-    for wait in (9, job().component.latency + 12):
-        send(bench, words_of(*fitted(np.full((150, 1), np.inf), np.full((1, config.array[1] + 1), np.inf))))
+    a, b = far_ties(config.ieee)
+    a = np.tile([*a, [np.inf, 1, 1]], (40, 1))
+    for wait in (9, job().component.latency // 2, job().component.latency + 12, 3 * job().component.latency):
+        send(bench, words_of(*fitted(a, np.tile(b, config.array[1] + 1))))
         await ClockCycles(dut.aclk, wait)
         await bench.reset()
         await check(bench, hard_products(f"after {wait}", 1))

@@ -39,7 +39,6 @@ def one_sum(kernel, x, y):
         ([HUGE, 2.0**103], [1, 1], np.inf, True),
         ([HUGE, 2.0**102], [1, 1], HUGE, True),
         ([HUGE, HUGE], [HUGE, -HUGE], 0.0, True),
-        ([1, 2.0**-100], [1, 2.0**-100], 1.0, False),
         ([np.inf, 1], [-1, 1], -np.inf, False),
         ([np.inf, 1], [0, 1], np.nan, False),
         ([np.inf, np.inf], [1, -1], np.nan, False),
@@ -48,6 +47,12 @@ def one_sum(kernel, x, y):
 def test_corners(kernel, x, y, value, lossless):
     result = one_sum(kernel, x, y)
     assert (repr(result.value.item()), result.lossless.item()) == (repr(value), lossless)
+
+
+@pytest.mark.parametrize(("kernel", "lossless"), [("dot", False), ("matmul", True)])
+def test_a_term_far_below_the_sum(kernel, lossless):
+    result = one_sum(kernel, [1, 2.0**-100], [1, 2.0**-100])
+    assert (result.value.item(), result.lossless.item()) == (1, lossless)
 
 
 @pytest.mark.parametrize("name", CONFIGS)
@@ -61,15 +66,16 @@ def test_dot_keeps_its_promises_on_hard_sums(name):
     assert 0.1 < np.mean(lossless) < 0.95
 
 
+@pytest.mark.parametrize("mode", ["exact", "fast"])
 @pytest.mark.parametrize("name", CONFIGS)
-def test_matmul_keeps_its_promises_on_hard_sums(name):
-    config, rng, lossless = CONFIGS[name], np.random.default_rng(2), []
+def test_matmul_keeps_its_promises_on_hard_sums(name, mode):
+    config, rng, certain = dataclasses.replace(CONFIGS[name], mode=mode), np.random.default_rng(2), []
     for inner in [*rng.choice([1, 2, 7, 40, 300], size=40).tolist(), config.max_inner]:
         a, b = stress.hard_matrices(rng, config.ieee, 5, inner, 4)
         result = matmul(a, b, config)
         assert list(broken_promises("matmul", a, b, result, config)) == []
-        lossless.append(result.lossless.mean())
-    assert 0.1 < np.mean(lossless) < 0.95
+        certain.append(result.lossless.mean() - result.exact_path / 20)
+    assert 0.1 < np.mean(certain) < 0.95
 
 
 @pytest.mark.parametrize(
@@ -145,10 +151,10 @@ def test_the_memory_of_matmul_grows_with_its_matrices():
         (lambda: dot([1], [1], Config(moduli=(2**18, 262141, 262139, 262135, 262127))), "262144 is even"),
         (lambda: dot([1], [1], Config(threshold=60)), "use a threshold from 68 to 87"),
         (lambda: matmul([[1, 2]], [[1, 2]]), "a is 1 x 2 and b is 1 x 2"),
-        (lambda: matmul(np.ones((1, 4097)), np.ones((4097, 1))), "limit of 4096"),
+        (lambda: matmul(np.ones((1, 4097)), np.ones((4097, 1))), "limit of 4096, .* set max_inner to 4097"),
         (lambda: matmul(np.ones((4097, 1)), np.ones((1, 4096))), "4097 x 4096"),
         (lambda: matmul([[1]], [[1]], Config(array=(2, 2, 6))), "use a depth of 4, or set lanes to 2"),
-        (lambda: matmul([[1]], [[1]], Config(moduli=(251, 253, 255))), "too small for matmul in fp32"),
+        (lambda: matmul([[1]], [[1]], Config(moduli=(251, 253))), "too small for matmul with sums of 4096"),
         (lambda: Config(buffer_depth=100), "a power of two, such as 128"),
     ],
 )

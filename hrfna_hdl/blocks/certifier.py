@@ -18,15 +18,24 @@ class Certifier(Component):
 
     `plus` and `minus` tell of infinite products, and both together of a NaN. `error` refuses the packet.
     A lossy sum that may or may not be beyond the range gives the largest finite value, with no bound.
+
+    With `test_bits`, a lossy sum is lossless after all if that many bits show that the loss cannot change its
+    rounding. Otherwise it is `doubtful`, and without `bounds_loss` its word then means nothing.
     """
 
     format: Format
     width: int
     exponent_width: int
+    test_bits: int = 0
+    bounds_loss: bool = True
+
+    @property
+    def _extra_bits(self) -> int:
+        return max(EXCESS_BITS, self.test_bits)
 
     @cached_property
     def _parts(self) -> tuple[LeadingBits, Packer]:
-        leading = LeadingBits(self.width, self.exponent_width, self.format.precision + 1 + EXCESS_BITS)
+        leading = LeadingBits(self.width, self.exponent_width, self.format.precision + 1 + self._extra_bits)
         return leading, Packer(self.format, leading.top_width)
 
     @property
@@ -37,7 +46,8 @@ class Certifier(Component):
         exponent = In(self.exponent_width, signed=True)
         number: Ports = {"value": In(self.width, signed=True), "exponent": exponent, "loss": exponent}
         flags: Ports = {name: In() for name in ("lossy", "plus", "minus", "error")}
-        return number | flags | {"word": Out(self.format.width + BOUND_WIDTH + 4)}
+        outputs: Ports = {"word": Out(self.format.width + BOUND_WIDTH + 4)}
+        return number | flags | outputs | ({"doubtful": Out()} if self.test_bits else {})
 
     def build(
         self,
@@ -50,20 +60,27 @@ class Certifier(Component):
         minus: Signal,
         error: Signal,
         word: Signal,
+        doubtful: Signal = None,
     ) -> None:
         format, (leading, packer) = self.format, self._parts
         found = m.instance("lead", leading, value=value, exponent=exponent)
-        head, rest = m.field("head", found.mantissa, EXCESS_BITS, format.precision + 1), m.bit("rest")
+        head, rest = m.field("head", found.mantissa, self._extra_bits, format.precision + 1), m.bit("rest")
 
         @m.comb
         def gather() -> None:
-            rest.next = found.sticky or found.mantissa[EXCESS_BITS:] != 0
+            rest.next = found.sticky or found.mantissa[self._extra_bits :] != 0
 
         rounded = m.instance("round", packer, negative=found.negative, mantissa=head, sticky=rest, top=found.top)
         loss, lossy = m.delay(loss, leading.latency), m.delay(lossy, leading.latency)
-        certain = self._surely_overflows(m, found.mantissa, found.top, loss, packer.latency)
-        with_rounding = m.delay(self._bound(m, found.top, loss, lossy), packer.latency - 3)
-        loss, lossy = m.delay(loss, packer.latency), m.delay(lossy, packer.latency)
+        wait = 2 * bool(self.test_bits)
+        doubt = self._fails_test(m, found.mantissa, found.top, loss, lossy) if self.test_bits else lossy
+        certain, counted = m.constant("sure", 1, None), m.constant("uncounted", 0, None)
+        if self.bounds_loss:
+            excess = m.field("excess", found.mantissa, self._extra_bits - EXCESS_BITS, len(head) + EXCESS_BITS)
+            certain, counted = self._surely_overflows(m, excess, found.top, loss, packer.latency), doubt
+        bounded = self._bound(m, m.delay(found.top, wait), m.delay(loss, wait), counted)
+        with_rounding, doubt = m.delay(bounded, packer.latency - 3 - wait), m.delay(doubt, packer.latency - wait)
+        loss, lossy = m.delay(loss, packer.latency), m.delay(lossy, packer.latency) if wait else doubt
         plus, minus, error = (m.delay(flag, self.latency - 1) for flag in (plus, minus, error))
         bits, bound = m.unsigned("bits", format.width), m.signed("bound", BOUND_WIDTH)
         flags, finite, sign = m.unsigned("flags", 4), m.bit("finite"), format.width - 1
@@ -79,15 +96,49 @@ class Certifier(Component):
                 bits.next = format.nan
             elif not finite:
                 bits.next = (minus << sign) | format.infinity
-            elif rounded.overflow and lossy and not certain:
+            elif rounded.overflow and doubt and not certain:
                 bits.next[sign:] = format.infinity - 1
             if rounded.overflow or not finite:
                 bound.next = NO_BOUND
+            elif not rounded.inexact and not lossy:
+                bound.next = NO_ERROR
             else:
-                bound.next = with_rounding if rounded.inexact else loss if lossy else NO_ERROR
-            flags.next = concat(error, plus and minus and not error, finite and rounded.overflow, finite and not lossy)
+                bound.next = loss if self.bounds_loss and doubt and not rounded.inexact else with_rounding
+            flags.next = concat(error, plus and minus and not error, finite and rounded.overflow, finite and not doubt)
+            if self.test_bits:
+                doubtful.next = finite and doubt
 
         m.connect(word, m.pack("fields", [bits, bound, flags]))
+
+    def _fails_test(self, m: Module, mantissa: Signal, top: Signal, loss: Signal, lossy: Signal) -> Signal:
+        """A bit that equals the rounding bit keeps the sum its own weight away from a tie. Two cycles.
+
+        The test needs one that weighs no less than the loss, in a sum that is neither zero nor subnormal.
+        """
+        count, lowest, highest = self.test_bits, 1 - self.format.bias, len(mantissa) - 1
+        reach, agree = m.signed("reach", max(len(top), len(loss)) + 2), m.unsigned("agree", count)
+        usable, normal, failed = m.unsigned("usable", count), m.bit("normal"), m.bit("failed")
+        was_lossy, precision = m.delay(lossy, 1), self.format.precision
+        margin = m.like("margin", reach)
+
+        @m.comb
+        def measure() -> None:
+            margin.next = top - loss
+
+        @m.clocked
+        def compare() -> None:
+            reach.next = margin
+            normal.next = mantissa[highest] and top >= lowest
+            for i in range(count):
+                agree.next[i] = mantissa[self._extra_bits - 1 - i] == mantissa[self._extra_bits]
+            failed.next = was_lossy and not (normal and agree & usable != 0)
+
+        @m.comb
+        def mask() -> None:
+            for i in range(count):
+                usable.next[i] = reach > precision + i
+
+        return failed
 
     def _bound(self, m: Module, top: Signal, loss: Signal, lossy: Signal) -> Signal:
         """Half an ulp, or twice the larger of that and the loss. Three cycles."""

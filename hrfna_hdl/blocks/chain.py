@@ -6,6 +6,7 @@ from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for
 from ..spec.fabric import Fabric
 from ..spec.moduli import residue_width
 from .channels import split_residues, word_width
+from .dsp48e2 import NARROW, SUM_WIDTH, WIDE, DspSlice
 from .multiplier import Multiplier
 
 
@@ -48,36 +49,62 @@ class MacChain(Component):
     def build(self, m: Module, restart: Signal, sums: Signal, **lanes: Signal) -> None:
         lefts = [m.unpack(f"a{i}_", lanes[f"a{i}"], self.a_widths, signed=True) for i in range(self.lanes)]
         rights = [split_residues(m, f"b{i}_", lanes[f"b{i}"], self.moduli, signed=True) for i in range(self.lanes)]
-        totals = []
-        for channel, multiplier in enumerate(self._multipliers):
-            partial: Signal = None
-            for lane in range(self.lanes):
-                a, b, skip = lefts[lane][channel], rights[lane][channel], lanes[f"skip{lane}"]
-                a_held, b_held = m.like("a_held", a), m.like("b_held", b)
+        skips, totals = [lanes[f"skip{lane}"] for lane in range(self.lanes)], []
+        for channel, (multiplier, width) in enumerate(zip(self._multipliers, self.sum_widths, strict=True)):
+            operands = [(a[channel], b[channel], skip) for a, b, skip in zip(lefts, rights, skips, strict=True)]
+            fits = multiplier.a_width <= WIDE and multiplier.b_width <= NARROW and width <= SUM_WIDTH
+            total = m.signed(f"total{channel}", width)
+            if self.fabric.primitives and fits and not multiplier.in_luts:
+                cycles = self._instantiate(m, operands, restart, total)
+            else:
+                cycles = self._describe(m, multiplier, operands, restart, total)
+            totals.append(m.delay(total, self.latency - cycles))
+        m.connect(sums, m.pack("totals", totals))
+
+    def _describe(
+        self, m: Module, multiplier: Multiplier, operands: list[tuple[Signal, ...]], restart: Signal, total: Signal
+    ) -> int:
+        """One channel in portable logic, and its latency."""
+        partial: Signal = None
+        for lane, (a, b, skip) in enumerate(operands):
+            a_held, b_held = _held(m, a, skip), m.delay(b, 1)
+            before, partial = partial, m.instance("multiply", multiplier, a=a_held, b=b_held).product
+            if self.lanes > 1:
+                # Each link has the width of a DSP's cascade, since a tool uses that only for whole words.
+                width = self._width(multiplier, lane + 1)
+                width = width if multiplier.in_luts else max(SUM_WIDTH, width)
+                product, partial, first = partial, m.signed("partial", width), lane == 0
 
                 @m.clocked
-                def hold() -> None:
-                    a_held.next = 0 if skip else a
-                    b_held.next = b
+                def cascade() -> None:
+                    partial.next = product if first else before + product
 
-                before, partial = partial, m.instance("multiply", multiplier, a=a_held, b=b_held).product
-                if self.lanes > 1:
-                    # Each link has the width of a DSP's cascade, since a tool uses that only for whole words.
-                    width = self._width(multiplier, lane + 1)
-                    width = width if multiplier.in_luts else max(48, width)
-                    product, partial, first = partial, m.signed("partial", width), lane == 0
+        cycles = 1 + multiplier.latency + self.lanes * (self.lanes > 1)
+        clear = m.delay(restart, cycles)
 
-                    @m.clocked
-                    def cascade() -> None:
-                        partial.next = product if first else before + product
+        @m.clocked
+        def accumulate() -> None:
+            total.next = partial + (0 if clear else total)
 
-            total = m.signed(f"total{channel}", self.sum_widths[channel])
-            cycles = 1 + multiplier.latency + self.lanes * (self.lanes > 1)
-            clear = m.delay(restart, cycles)
+        return cycles + 1
 
-            @m.clocked
-            def accumulate() -> None:
-                total.next = partial + (0 if clear else total)
+    def _instantiate(self, m: Module, operands: list[tuple[Signal, ...]], restart: Signal, total: Signal) -> int:
+        """One channel in DSP48E2s, the last of which accumulates, and its latency."""
+        below: dict[str, Signal] = {}
+        for lane, (a, b, skip) in enumerate(operands):
+            last = {"restart": m.delay(restart, self.lanes)} if lane == self.lanes - 1 else {}
+            component = DspSlice("cascade" if below else "none", 0, 1, accumulates=bool(last))
+            dsp = m.instance("multiply_add", component, a=_held(m, a, skip), b=b, **below, **last)
+            below = {"cascade": dsp.next_cascade}
+        m.connect(total, dsp.p)
+        return self.lanes + 2
 
-            totals.append(m.delay(total, self.latency - 1 - cycles))
-        m.connect(sums, m.pack("totals", totals))
+
+def _held(m: Module, a: Signal, skip: Signal) -> Signal:
+    held = m.like("a_held", a)
+
+    @m.clocked
+    def hold() -> None:
+        held.next = 0 if skip else a
+
+    return held

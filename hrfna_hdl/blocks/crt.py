@@ -10,6 +10,7 @@ from ..spec.fabric import Fabric
 from ..spec.moduli import balanced, limit, pack_residues, residue_width
 from .adders import Addend, add_tree, tree_latency
 from .channels import DSP_NARROW, ModMul, narrowing, signed_span, split_residues
+from .dsp48e2 import NARROW, SUM_WIDTH, WIDE, DspSlice
 from .memory import ROM_LATENCY, address_width, look_up
 from .reducer import Reducer
 
@@ -148,25 +149,16 @@ class Crt(Component):
         quotient = m.delay(quotient, self._column_latency - 2 - self._quotient_latency)
         multiples = [self._limbs(-product * balanced(q, 1 << len(quotient))) for q in range(1 << len(quotient))]
         start = self._column_latency - 3 - count
-        skewed = [m.delay(term, start + index + 1) for index, term in enumerate(terms)]
-        columns = []
+        skewed = [m.delay(term, start + index) for index, term in enumerate(terms)]
+        held, columns = [m.delay(term, 1) for term in skewed], []
         for limb in range(self._limb_count):
-            chain, reach = 0, 0
-            for modulus, term in zip(self.moduli, skewed, strict=True):
-                factor = self._limbs(product // modulus)[limb]
-                size = abs(factor) << len(term) - 1
-                reach += size
-                before, part, chain = (
-                    chain,
-                    m.ranged("part", -size - 1, size),
-                    m.ranged("chain", -reach - 1, reach),
-                )
-
-                @m.clocked
-                def multiply_add() -> None:
-                    part.next = term * factor
-                    chain.next = before + part
-
+            factors = [self._limbs(product // modulus)[limb] for modulus in self.moduli]
+            reach = sum(abs(factor) << len(term) - 1 for factor, term in zip(factors, terms, strict=True))
+            fits = max(map(len, terms)) <= NARROW and max(map(abs, factors)) >> WIDE - 1 == reach >> SUM_WIDTH - 1 == 0
+            if self.fabric.primitives and fits:
+                chain = m.connect(m.ranged("chain", -reach - 1, reach), _cascade(m, skewed, factors))
+            else:
+                chain = _chain(m, held, factors)
             table = tuple(limbs[limb] for limbs in multiples)
             correction = m.ranged("correction", min(*table, -1), max(table))
             reach += max(map(abs, table))
@@ -179,3 +171,28 @@ class Crt(Component):
 
             columns.append(Addend.of(column, limb * self._limb_width))
         return columns
+
+
+def _chain(m: Module, terms: list[Signal], factors: list[int]) -> Signal:
+    """The sum of the terms, each a cycle after the last, times constants."""
+    chain, reach = 0, 0
+    for term, factor in zip(terms, factors, strict=True):
+        size = abs(factor) << len(term) - 1
+        reach += size
+        before, part, chain = chain, m.ranged("part", -size - 1, size), m.ranged("chain", -reach - 1, reach)
+
+        @m.clocked
+        def multiply_add() -> None:
+            part.next = term * factor
+            chain.next = before + part
+
+    return chain
+
+
+def _cascade(m: Module, terms: list[Signal], factors: list[int]) -> Signal:
+    """The same in DSP48E2s, which take the terms a cycle earlier."""
+    below: dict[str, Signal] = {}
+    for term, factor in zip(terms, factors, strict=True):
+        dsp = m.instance("multiply_add", DspSlice("cascade" if below else "none", 0, 1), a=factor, b=term, **below)
+        below = {"cascade": dsp.next_cascade}
+    return dsp.p

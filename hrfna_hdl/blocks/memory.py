@@ -1,8 +1,12 @@
 """Memories, in the shapes from which synthesis infers block and distributed RAM."""
 
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
+from .stream import occupancy
+
+LARGEST_VARIABLE = 1_000_000  # bits that Vivado takes in one array
 
 
 def address_width(depth: int) -> int:
@@ -49,6 +53,55 @@ class Ram(Component):
             word.next = words[read_address]
 
         m.connect(read_data, m.delay(word, self.latency - 1))
+
+
+@dataclass(frozen=True)
+class Buffer(Component):
+    """A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
+
+    It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+    """
+
+    width: int
+    depth: int
+    ultra: bool = False
+    latency = 2
+
+    @property
+    def label(self) -> str:
+        return f"{'ultra_' * self.ultra}buffer_{self.depth}x{self.width}"
+
+    def ports(self) -> Ports:
+        return Ram(self.width, self.depth).ports()
+
+    def build(self, m: Module, **ports: Signal) -> None:
+        io, most = SimpleNamespace(**ports), max(1, LARGEST_VARIABLE // self.depth)
+        step = next(most // unit * unit for unit in (72, 36, 18, 9, 4, 2, 1) if unit <= most)
+        # An UltraRAM is 4,096 x 72 in every mode, so a deep one is cut into rows instead.
+        step, rows = (min(step, 216) if step >= 72 else 72, max(1, -(-self.depth // 8192))) if self.ultra else (step, 1)
+        widths = [min(step, self.width - low) for low in range(0, self.width, step)]
+        columns = [self._column(m, io, part, rows) for part in m.unpack("part", io.write_data, widths)]
+        m.connect(io.read_data, m.pack("read", columns))
+
+    def _column(self, m: Module, io: SimpleNamespace, data: Signal, rows: int) -> Signal:
+        bits, attribute = 13 if rows > 1 else len(io.read_address), "no_rw_check" + ', ram_style = "ultra"' * self.ultra
+        found, result = [m.like("word", data) for _ in range(rows)], m.like("held", data)
+        for row, word in enumerate(found):
+            words = m.memory("words", len(data), None, attribute, depth=min(1 << bits, self.depth - (row << bits)))
+
+            @m.clocked
+            def access() -> None:
+                if io.write and (io.write_address >> bits == row if rows > 1 else True):
+                    words[io.write_address[bits:]].next = data
+                word.next = words[io.read_address[bits:]]
+
+        chosen = m.delay(m.field("row", io.read_address, bits, len(io.read_address) - bits), 1) if rows > 1 else 0
+
+        @m.clocked
+        def hold() -> None:
+            result.next = found[chosen]
+
+        return result
 
 
 def look_up(m: Module, name: str, address: Signal, width: int, contents: list[int]) -> Signal:
@@ -119,3 +172,42 @@ class Fifo(Component):
                 head.next = 0
                 tail.next = 0
                 valid.next = False
+
+
+@dataclass(frozen=True)
+class DeepFifo(Component):
+    """A `Fifo` for block RAM, whose slow output goes to registers only: a short queue in front does the handshake."""
+
+    width: int
+    depth: int
+    latency = 2 + Buffer.latency + Fifo.latency
+
+    @property
+    def label(self) -> str:
+        return f"deep_fifo_{self.depth}x{self.width}"
+
+    def ports(self) -> Ports:
+        return Fifo(self.width, self.depth).ports()
+
+    def build(self, m: Module, reset: Signal, push: Signal, pushed: Signal, **output: Signal) -> None:
+        bits, front, valid, ready = ceil_log2(self.depth), Fifo(self.width, 16), output["valid"], output["ready"]
+        head, tail, address = m.unsigned("head", bits + 1), m.unsigned("tail", bits + 1), m.unsigned("address", bits)
+        read, taken, room, go = map(m.bit, ("read", "taken", "room", "go"))
+        owed = occupancy(m, "owed", front.depth, reset, read, taken)
+
+        @m.comb
+        def decide() -> None:
+            go.next = head != tail and room
+
+        @m.clocked
+        def count() -> None:
+            tail.next = 0 if reset else tail + push
+            head.next = 0 if reset else head + go
+            address.next = head
+            read.next = go and not reset
+            taken.next = valid and ready and not reset
+            room.next = owed < front.depth - 3
+
+        writing = {"write": push, "write_address": m.field("end", tail, 0, bits), "write_data": pushed}
+        word = m.instance("words", Buffer(self.width, self.depth), **writing, read_address=address).read_data
+        m.instance("front", front, reset=reset, push=m.delay(read, Buffer.latency, reset=reset), pushed=word, **output)

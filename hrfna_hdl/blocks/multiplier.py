@@ -54,3 +54,47 @@ class Multiplier(Component):
             raw.next = a * b
 
         m.connect(product, m.delay(raw, self.held))
+
+
+@dataclass(frozen=True)
+class LowMultiplier(Component):
+    """product = a * b modulo `2^width`, in LUTs. Only the rows' bits below that are added."""
+
+    width: int
+
+    @property
+    def label(self) -> str:
+        return f"low_multiplier_{self.width}"
+
+    @property
+    def latency(self) -> int:
+        return tree_latency(self.width)
+
+    def ports(self) -> Ports:
+        number = In(self.width, signed=True)
+        return {"a": number, "b": number, "product": Out(self.width, signed=True)}
+
+    def build(self, m: Module, a: Signal, b: Signal, product: Signal) -> None:
+        rows = [m.unsigned(f"row{bit}", self.width - bit) for bit in range(self.width)]
+
+        @m.comb
+        def select() -> None:
+            for bit in range(self.width):
+                rows[bit].next = a if b[bit] else 0
+
+        level = rows
+        while len(level) > 1:
+            sums = [self._add(m, lower, upper) for lower, upper in zip(level[::2], level[1::2], strict=False)]
+            level = sums + [m.delay(odd, 1) for odd in level[2 * len(sums) :]]
+        m.connect(product, level[0])
+
+    def _add(self, m: Module, lower: Signal, upper: Signal) -> Signal:
+        """Both end at the product's highest bit."""
+        total, shift = m.like("total", lower), len(lower) - len(upper)
+
+        @m.clocked
+        def add() -> None:
+            total.next[:shift] = lower[:shift] + upper
+            total.next[shift:] = lower[shift:]
+
+        return total

@@ -7,12 +7,13 @@ from ..hdl import Module, Signal
 from .memory import Fifo
 
 
-def unbundle(m: Module, name: str, word: Signal, like: Mapping[str, Signal]) -> SimpleNamespace:
-    """The fields of a word that was packed from these signals. One bit reads as a bool."""
+def unbundle(m: Module, name: str, word: Signal, like: Mapping[str, Signal | int]) -> SimpleNamespace:
+    """The fields of a word that was packed from these signals, or to these widths. One bit reads as a bool."""
     fields, low = {}, 0
     for key, signal in like.items():
-        fields[key] = m.field(f"{name}_{key}", word, low, len(signal) if len(signal) > 1 else None)
-        low += len(signal)
+        width = signal if isinstance(signal, int) else len(signal)
+        fields[key] = m.field(f"{name}_{key}", word, low, width if width > 1 else None)
+        low += width
     return SimpleNamespace(**fields)
 
 

@@ -14,7 +14,7 @@ from ..flow.simulators import require_simulator
 from ..flow.tools import find_tool
 from ..flow.yosys import yosys_version
 from ..kernels.dot.spec import DotWindow
-from ..kernels.matmul.spec import MatmulWindow
+from ..kernels.matmul.spec import Scaling
 from ..spec.config import Config
 from . import peers
 from .accuracy import accuracy_steps, growth_rows
@@ -51,7 +51,7 @@ def _check(plan: Plan, config: Config) -> None:
     DotWindow.of(config)
     for limit, most, sizes in (
         ("max_length", config.max_length, plan.lengths),
-        ("the less of max_inner and buffer_depth times the array's depth", MatmulWindow.of(config).inner, plan.sizes),
+        ("the less of max_inner and buffer_depth times the array's depth", Scaling.of(config).inner, plan.sizes),
     ):
         if most < max(sizes):
             raise InputError(f"{limit} is {most}, but the workloads need {max(sizes)}")

@@ -53,7 +53,7 @@ def correctly_rounded(exact: ArrayLike, format: Format) -> NDArray[np.float64]:
     return np.vectorize(lambda value: _nearest(value, format), otypes=[np.float64])(np.asarray(exact, dtype=object))
 
 
-def _broken(value: float, bound: float, lossless: bool, exact: Fraction, floor: Fraction, format: Format) -> str:
+def _broken(value: float, bound: float, lossless: bool, exact: Fraction, floor: Fraction | None, format: Format) -> str:
     nearest = _nearest(exact, format)
     if math.isnan(value) or (math.isinf(value) and value != nearest):
         return "4: it is not finite, though the exact value is in range"
@@ -66,6 +66,8 @@ def _broken(value: float, bound: float, lossless: bool, exact: Fraction, floor: 
         return "1: the error is beyond its bound"
     if lossless and bound > unit:
         return "2: it is lossless, but its bound is over one ulp"
+    if floor is None:
+        return ""
     if error > unit / 2 + floor and math.isfinite(nearest):
         return "3: the error is beyond the accuracy floor"
     if math.isinf(nearest) and abs(exact) > 2 ** (format.bias + 1) + 8 * floor:
@@ -79,6 +81,7 @@ def broken_promises(kernel: str, x: ArrayLike, y: ArrayLike, result: Result, con
     left, right = (format.from_bits(format.to_bits(values)) for values in (x, y))
     product = exact_dot if kernel == "dot" else exact_matmul
     exact, sizes = product(left, right), product(np.abs(left), np.abs(right))
+    fast = kernel == "matmul" and config.mode == "fast"
     share = Fraction(left.shape[-1], 1 << config.floor_bits)
     left, right = (np.where(np.isfinite(values), np.sign(values), values) for values in (left, right))
     with np.errstate(invalid="ignore"):
@@ -86,9 +89,10 @@ def broken_promises(kernel: str, x: ArrayLike, y: ArrayLike, result: Result, con
     for index in np.ndindex(exact.shape):
         value, bound = float(result.value[index]), float(result.error_bound[index])
         if math.isfinite(special := float(rough[index])):
-            rule = _broken(
-                value, bound, bool(result.lossless[index]), exact.item(index), share * sizes.item(index), format
-            )
+            lossless, floor = bool(result.lossless[index]), None if fast else share * sizes.item(index)
+            rule = _broken(value, bound, lossless, exact.item(index), floor, format)
+            if not (rule or lossless or fast or kernel == "dot"):
+                rule = "6: it is not lossless"
         else:
             rule = "" if repr(value) == repr(special) else f"4: it should be {special}"
         if rule:

@@ -18,9 +18,18 @@ MAX_CHANNELS = 48
 ROUNDINGS = ("nearest", "floor")
 MODES = ("exact", "fast")
 PRIMITIVES = ("none", "dsp48e2")
+BUFFER_RAMS = ("block", "ultra")
+MAX_ARRAY = (64, 8, 96)  # the deepest is a cascade of 48 DSPs, which the ZCU104's shortest column holds
 
-# Width and number of the default channels: the fewest DSPs with which `matmul` keeps its accuracy floor.
+# Width and number of the default channels of every design but `matmul`.
 _DEFAULT_CHANNELS = {"fp32": (18, 5), "fp64": (18, 10), "fp16": (18, 3), "bf16": (16, 3)}
+# `matmul` adds two residues before it multiplies, and these sums fit a DSP's 18 bits. The cheapest come first.
+_PAIRED_MODULI = (1 << 18, *((1 << 17) - offset for offset in (1, 3, 5, 9, 7, 15, 13, 19)))
+# How many of them it takes, by mode: enough that few elements need the exact path, or for a loop's usual accuracy.
+_PAIRED_CHANNELS = {
+    "exact": {"fp32": 5, "fp64": 9, "fp16": 4, "bf16": 3},
+    "fast": {"fp32": 3, "fp64": 7, "fp16": 2, "bf16": 2},
+}
 _LEAST_CAPACITY = 4
 _DERIVED: Any = None
 
@@ -55,19 +64,27 @@ class Config:
     max_length: int = 1 << 24
     array: tuple[int, int, int] = _DERIVED
     max_inner: int = 4096
-    buffer_depth: int = 512
+    buffer_depth: int = _DERIVED
     trajectories: int = 32
     mode: str = "exact"
     primitives: str = "none"
+    matmul_moduli: tuple[int, ...] = _DERIVED
+    max_columns: int = 4096
+    exact_lanes: int = _DERIVED
+    buffer_ram: str = "block"
 
     def __post_init__(self) -> None:
         self._choice("format", list(FORMATS))
         self._choice("rounding", ROUNDINGS)
         self._choice("mode", MODES)
         self._choice("primitives", PRIMITIVES)
+        self._choice("buffer_ram", BUFFER_RAMS)
         width, channels = _DEFAULT_CHANNELS[self.format]
+        self._default("matmul_moduli", self.moduli)
+        self._default("matmul_moduli", _PAIRED_MODULI[: _PAIRED_CHANNELS[self.mode][self.format]])
         self._default("moduli", tuple(islice(cheap_moduli(width), channels)))
-        self._check_moduli()
+        self._check_moduli("moduli")
+        self._check_moduli("matmul_moduli")
         self._whole(
             "threshold",
             2,
@@ -93,22 +110,29 @@ class Config:
         self._whole("floor_bits", 1, 256, default=self.ieee.precision + 8)
         self._whole("accumulators", 1, 32)
         self._whole("max_length", 16, 1 << 32)
-        self._whole("max_inner", 1, 4096)
-        self._whole("buffer_depth", 4, 8192)
+        self._whole("trajectories", 1, 512)
+        self._check_array()
+
+    def _check_array(self) -> None:
+        self._default("array", (2, 2, -(-16 // self.lanes) * self.lanes))
+        self._sequence("array")
+        if len(self.array) != 3 or not all(1 <= n <= most for n, most in zip(self.array, MAX_ARRAY, strict=True)):
+            rows, columns, depth = MAX_ARRAY
+            raise ConfigError(
+                f"array is {_listed(self.array)}, but must be rows,columns,depth with 1 to {rows} rows, "
+                f"1 to {columns} columns and a depth of 1 to {depth}, such as 2,2,16",
+                "array",
+            )
+        self._whole("max_inner", 1, (1 << 16) - 1)
+        groups = (self.max_inner - 1) // self.array[2] if self.max_inner > 4096 else 0
+        self._whole("buffer_depth", 4, 1 << 16, default=max(512, 1 << groups.bit_length()))
         if self.buffer_depth.bit_count() > 1:
             power = 1 << self.buffer_depth.bit_length()
             raise ConfigError(
                 f"buffer_depth is {self.buffer_depth}, but must be a power of two, such as {power}", "buffer_depth"
             )
-        self._whole("trajectories", 1, 512)
-        self._default("array", (2, 2, -(-16 // self.lanes) * self.lanes))
-        self._sequence("array")
-        if len(self.array) != 3 or not all(1 <= n <= most for n, most in zip(self.array, (8, 8, 32), strict=True)):
-            raise ConfigError(
-                f"array is {_listed(self.array)}, but must be rows,columns,depth with 1 to 8 rows, "
-                "1 to 8 columns and a depth of 1 to 32, such as 2,2,16",
-                "array",
-            )
+        self._whole("max_columns", 1, 4096)
+        self._whole("exact_lanes", 1, 16, default=1 if self.format == "fp64" else 2)
 
     def _default(self, key: str, value: object) -> None:
         if getattr(self, key) is None:
@@ -136,33 +160,33 @@ class Config:
             raise ConfigError(f"{key} is {values!r}, but must be a list of whole numbers in [brackets]", key)
         object.__setattr__(self, key, tuple(values))
 
-    def _check_moduli(self) -> None:
-        self._sequence("moduli")
-        if not 1 <= len(self.moduli) <= MAX_CHANNELS:
-            raise ConfigError(f"there are {len(self.moduli)} moduli, but a set has 1 to {MAX_CHANNELS}", "moduli")
+    def _check_moduli(self, key: str) -> None:
+        self._sequence(key)
+        moduli = getattr(self, key)
+        if not 1 <= len(moduli) <= MAX_CHANNELS:
+            raise ConfigError(f"there are {len(moduli)} {key}, but a set has 1 to {MAX_CHANNELS}", key)
         faults = [
             f"modulus {modulus} is out of range: each must be from 2 to 2^24 ({MAX_MODULUS})"
-            for modulus in self.moduli
+            for modulus in moduli
             if not 2 <= modulus <= MAX_MODULUS
         ] or [
-            f"moduli must be pairwise coprime, but {first} and {second} share the factor {factor}"
-            for first, second in combinations(self.moduli, 2)
+            f"{key} must be pairwise coprime, but {first} and {second} share the factor {factor}"
+            for first, second in combinations(moduli, 2)
             if (factor := math.gcd(first, second)) > 1
         ]
         if faults:
-            raise ConfigError(
-                f"{faults[0]}; moduli {_listed(mended(self.moduli, _LEAST_CAPACITY))} would work", "moduli"
-            )
-        self.require_capacity(_LEAST_CAPACITY, "any design")
+            raise ConfigError(f"{faults[0]}; {key} {_listed(mended(moduli, _LEAST_CAPACITY))} would work", key)
+        self.require_capacity(_LEAST_CAPACITY, "any design", key)
 
-    def require_capacity(self, needed: int, user: str) -> None:
+    def require_capacity(self, needed: int, user: str, key: str = "moduli") -> None:
         """Refuse moduli that cannot hold 2^needed."""
-        if self.capacity < needed:
+        moduli = getattr(self, key)
+        if capacity(moduli) < needed:
             raise ConfigError(
-                f"the moduli {_listed(self.moduli)} are too small for {user}: they hold integers up to "
-                f"2^{max(self.capacity, 0)}, and it needs 2^{needed}; "
-                f"moduli {_listed(extended(self.moduli, needed))} would work",
-                "moduli",
+                f"the moduli {_listed(moduli)} are too small for {user}: they hold integers up to "
+                f"2^{max(capacity(moduli), 0)}, and it needs 2^{needed}; "
+                f"moduli {_listed(extended(moduli, needed))} would work",
+                key,
             )
 
     def require_odd_moduli(self, user: str) -> None:
@@ -179,7 +203,7 @@ class Config:
 
     @property
     def fabric(self) -> Fabric:
-        return Fabric(self.lut_width, self.dsp_width)
+        return Fabric(self.lut_width, self.dsp_width, self.primitives == "dsp48e2")
 
     @property
     def capacity(self) -> int:
@@ -213,6 +237,8 @@ class Config:
             if (version := values.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
                 raise ConfigError(f"version {version!r} is unknown; this release reads {FORMAT_VERSION}", "version")
             check_keys(values, [field.name for field in fields(cls)], where=str(path or "the configuration"), path=path)
+            if "moduli" in overrides:
+                values.pop("matmul_moduli", None)
             return cls(**{**values, **overrides})
         except ConfigError as error:
             if path is None or error.key in overrides:

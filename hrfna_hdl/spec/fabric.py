@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Fabric:
-    """Channels of up to `lut_width` bits multiply in LUTs. The others use DSPs, whose wide port has `dsp_width`."""
+    """Channels of up to `lut_width` bits multiply in LUTs. The others use DSPs, whose wide port has `dsp_width`.
+
+    With `primitives`, a cascade of DSPs is instantiated, and not left for a tool to infer.
+    """
 
     lut_width: int
     dsp_width: int
+    primitives: bool = False

@@ -12,7 +12,7 @@ from hrfna_hdl.flow.stream import run_stream
 from hrfna_hdl.kernels.dot.model import dot_beats, dot_word
 from hrfna_hdl.kernels.matmul.model import matmul_words
 from hrfna_hdl.kernels.matmul.packets import matmul_beats, packet_columns
-from hrfna_hdl.kernels.matmul.spec import MatmulWindow
+from hrfna_hdl.kernels.matmul.spec import Scaling
 from hrfna_hdl.model import stress
 from hrfna_hdl.model.beats import Beat
 from hrfna_hdl.model.exact import broken_promises
@@ -26,7 +26,7 @@ _PAUSES = [(0, 0), (0, 0), (0.2, 0.2), (0.05, 0.98)]  # shares of cycles that th
 
 def _packets(kernel: str, rng: Generator, config: Config, products: int) -> Iterator[stress.Pair]:
     """Lengths are log-uniform: short sums try the corners, and long ones fill the residues."""
-    longest = min(_LONGEST, config.max_length if kernel == "dot" else MatmulWindow.of(config).inner)
+    longest = min(_LONGEST, config.max_length if kernel == "dot" else Scaling.of(config).inner)
     while products > 0:
         length, rows, columns = int((longest + 1) ** rng.random()), 1, 1
         if kernel == "dot":

@@ -10,7 +10,7 @@ from ... import model
 from ...errors import InputError
 from ...kernels.baselines.models import Array
 from ...kernels.dot.spec import DotWindow
-from ...kernels.matmul.spec import MatmulWindow
+from ...kernels.matmul.spec import Scaling
 from ...model.exact import correctly_rounded, exact_dot, exact_matmul
 from ...spec.config import Config
 from ..workloads import distances, relative_rms
@@ -60,7 +60,7 @@ class Sample:
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             raise InputError("the sample holds an infinity or a NaN, from which no error can be measured")
         self._kernel, self._accuracy, self._length = getattr(model, design), accuracy, x.shape[-1]
-        self._window: type[DotWindow | MatmulWindow] = DotWindow if design == "dot" else MatmulWindow
+        self._window: type[DotWindow | Scaling] = DotWindow if design == "dot" else Scaling
         most = max(_FEWEST_RESULTS, _MOST_PRODUCTS // self._length)
         if design == "dot":
             x, y = np.atleast_2d(x, y)

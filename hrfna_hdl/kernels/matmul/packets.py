@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 
 from ...model.beats import Beat, to_beats
 from ...spec.config import Config
-from .spec import MatmulWindow
+from .spec import Scaling
 
 MAX_ROWS = (1 << 16) - 1  # of a packet: what the narrowest format's header holds
 
 
 def max_inner(config: Config) -> int:
     """The longest row of A."""
-    return MatmulWindow.of(config).inner
+    return Scaling.of(config).inner
 
 
 def max_columns(config: Config) -> int:
-    """Of any packet. The result buffer holds two blocks of rows this long."""
-    return config.buffer_depth // 2
+    """Of any packet. The accumulators hold a sum for each."""
+    return min(config.buffer_depth // 2, config.max_columns)
 
 
 def packet_columns(inner: int, config: Config) -> int:

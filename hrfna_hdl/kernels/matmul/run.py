@@ -21,4 +21,4 @@ def run_matmul(a: ArrayLike, b: ArrayLike, config: Config, backend: str, progres
     words, cycles = simulate("matmul", config, backend, beats, count, rows * columns, progress)
     places = np.arange(rows * columns).reshape(rows, columns)
     order = np.argsort(np.concatenate([places[packet].ravel() for packet in packets]))
-    return collect([words[index] for index in order], (rows, columns), config.ieee, cycles)
+    return collect([words[index] for index in order], (rows, columns), config.ieee, cycles, exact_path=True)

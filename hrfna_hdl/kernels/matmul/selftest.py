@@ -10,11 +10,11 @@ from ...spec.config import Config
 from ..vectors import Vectors, answer, random_words
 from .model import matmul_words
 from .packets import matmul_beats, panels
-from .spec import MatmulWindow
+from .spec import Scaling
 
 
 def vectors(config: Config, system: None) -> Vectors:
-    rng, format, longest = Random(1), config.ieee, MatmulWindow.of(config).inner
+    rng, format, longest = Random(1), config.ieee, Scaling.of(config).inner
 
     def operands(rows: int, columns: int, inner: int, spread: int) -> list[NDArray[np.uint64]]:
         inner = min(inner, longest)
@@ -25,7 +25,7 @@ def vectors(config: Config, system: None) -> Vectors:
     a[0] %= np.uint64(1 << format.fraction_bits)  # subnormals
     a[1] = b[:, 1] = format.infinity - 1
     a[2:, 0] = format.infinity, format.nan
-    # The first product uses every multiplier, and leaves a remainder in each direction. The second skips terms.
+    # The first product uses every multiplier, and leaves a remainder in each direction. The second is wide.
     products = [operands(rows + 1, columns + 1, depth + 1, 2), operands(2, 2, 5, 50), operands(1, 1, 1, 0), [a, b]]
     packets = [
         (a[down], b[:, across]) for a, b in products for down, across in panels(len(a), len(b), len(b.T), config)

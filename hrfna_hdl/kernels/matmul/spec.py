@@ -1,37 +1,38 @@
-"""How far below their largest product `dot` and `matmul` keep bits, and what they need of a configuration.
+"""How `matmul` turns a vector into integers: the constants that its model and its hardware share.
 
-Both count in units of the tiniest subnormal squared. The `top` of a product is the sum of its factors' bit
-lengths in those units, so the product is below `2^top` and at least `2^(top - 2)`.
+Exponents count from the format's tiniest subnormal. docs/rounding.md derives every bound.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from ...errors import InputError
 from ...spec.config import Config
+from ...spec.formats import Format
 from ...spec.moduli import limit
+
+LEADING_BITS = 3  # of a fraction, from which the norm is bounded
+BIN_BITS = 2  # a bin is four exponents, and so eight bits of a square
+BIN_SHIFT = 2 << BIN_BITS
+FARTHEST_BIN = 3  # a value further below the highest bin counts as if it were this far
+TEST_BITS = 16  # after the rounding bit, that the rounding test reads
 
 
 @dataclass(frozen=True)
-class MatmulWindow:
-    """Each element's window is placed before its products are computed, from a bound on the sum of their sizes.
+class Scaling:
+    """Each vector is divided by one power of two, its *unit*, so that its 2-norm is at most `radius`.
 
-    A group of products, as many as the array is deep, is weighed in parts of `PART`. With `peak` the highest top
-    so far, a part whose highest is `peak - fall` adds `weight >> fall` and one for rounding to a `mass`. The sum
-    fits the moduli in units of `2^(peak + bit_length(mass) - reach)`. A product is skipped if its top allows it a
-    bit below that unit.
+    Its values are then rounded to integers. By Cauchy-Schwarz, the product of two such vectors fits the moduli.
     """
 
-    PART = 4
-    weight: int
-    reach: int
-    inner: int  # the longest row of A
-    groups: int  # in such a row
+    format: Format
+    moduli: tuple[int, ...]
+    inner: int  # the longest vector
 
     @classmethod
     def of(cls, config: Config) -> Self:
-        config.require_odd_moduli("matmul")
         depth, lanes = config.array[2], config.lanes
         if depth % lanes:
             raise InputError(
@@ -39,16 +40,54 @@ class MatmulWindow:
                 f"use a depth of {max(1, depth // lanes) * lanes}, or set lanes to {math.gcd(depth, lanes)}"
             )
         inner = min(config.max_inner, depth * config.buffer_depth)
-        groups, size, most = -(-inner // depth), min(depth, cls.PART), limit(config.moduli)
-        parts = groups * -(-depth // size)
-        # A skipped product is below mass * 2^(peak - reach + 2 * precision), and any is at least 2^(top - 2).
-        margin = 2 * config.ieee.precision + 2 + config.floor_bits
-        for weight_bits in range(8, max(8, parts.bit_length()) + 5):
-            reach = (most // size).bit_length() + weight_bits
-            weight = -(-(size << reach) // most)
-            if weight + parts << margin <= 1 << reach:
-                break
-        else:
-            user = f"matmul in {config.format} with floor_bits {config.floor_bits}"
-            config.require_capacity(max(margin + size.bit_length(), config.capacity + 1), user)
-        return cls(weight, reach, inner, groups)
+        config.require_capacity(inner.bit_length() + 6, f"matmul with sums of {inner} terms", "matmul_moduli")
+        return cls(config.ieee, config.matmul_moduli, inner)
+
+    @property
+    def radius(self) -> int:
+        """It leaves room for the rounding, which adds at most half a unit to each value."""
+        return math.isqrt(limit(self.moduli)) - math.isqrt(self.inner) // 2 - 1
+
+    @property
+    def width(self) -> int:
+        """Bits of a scaled value's size."""
+        return self.radius.bit_length()
+
+    @property
+    def point(self) -> int:
+        """Bits below the point in the sum of squares. With these, truncation loses under a tenth of it."""
+        return max(0, (self.inner - 1).bit_length() - 2)
+
+    @cached_property
+    def squares(self) -> tuple[int, ...]:
+        """By the low bits of an exponent field and the leading bits of a fraction: a bound on the value's square.
+
+        The bounds are raised by what truncation can lose, which is under one unit for each value and each beat, and
+        divided by the mantissa of `radius` squared. The bit length of their sum then decides the unit.
+        """
+        steps, area = 1 << LEADING_BITS, self.radius**2
+        least = (steps + 1) ** 2 << self.point
+        above, below = least + 2 * self.inner << area.bit_length(), least * area
+        sizes = (steps + step + 1 << exponent for exponent in range(1 << BIN_BITS) for step in range(steps))
+        return tuple(-(-size * size * above // below) for size in sizes)
+
+    @property
+    def sum_lengths(self) -> range:
+        """The bit lengths that a vector's sum of squares can have."""
+        least, most = self.squares[0], self.squares[-1] * self.inner
+        return range(least.bit_length() + self.point, most.bit_length() + self.point + 1)
+
+    def unit(self, highest_bin: int, sum_length: int) -> int:
+        """The exponent of a vector's unit. It takes arrays as well."""
+        square_unit = 2 * (self.format.precision - 2 - LEADING_BITS) - self.point
+        return (highest_bin << BIN_BITS) + (sum_length + square_unit - (self.radius**2).bit_length() + 1 >> 1)
+
+    @property
+    def units(self) -> range:
+        highest_bin = (1 << self.format.exponent_bits - BIN_BITS) - 1
+        return range(self.unit(0, self.sum_lengths[0]), self.unit(highest_bin, self.sum_lengths[-1]) + 1)
+
+    @property
+    def cut(self) -> int:
+        """Low bits of a scaled value that its vector's 1-norm and largest size are not read from."""
+        return max(0, self.width - self.inner.bit_length())

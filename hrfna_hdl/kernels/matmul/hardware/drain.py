@@ -1,105 +1,84 @@
-"""The one decoder that the whole array shares."""
+"""The order in which finished sums leave the array: row by row, an element a cycle."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from types import SimpleNamespace
 
-from ....blocks.certifier import Certifier
-from ....blocks.crt import Crt
-from ....blocks.records import select, select_latency, unbundle
+from ....blocks.stream import occupancy
 from ....hdl import Component, In, Module, Out, Ports, Signal, bits_for
 from .shape import Shape
+
+# What a read is for: the sum of the blank column, that of the blank row, an element, or the answer to a fault.
+TOKENS = ("own_row", "own_column", "element", "row_end", "last", "error")
 
 
 @dataclass(frozen=True)
 class Drain(Component):
-    """Holds a `finished` tile, and turns an element a cycle into its result word, up to the `last_element`.
-
-    `finished` comes a cycle before the rest.
+    """Reads each `finished` block while there is `room`. A row starts with the blank column, and a packet with
+    the blank row. `drained` frees the block's half of the RAM.
     """
 
     shape: Shape
-    sum_widths: tuple[int, ...]
-
-    @cached_property
-    def _crt(self) -> Crt:
-        config, lowest = self.shape.config, 2 * self.shape.config.ieee.tiniest_exponent
-        exponents = range(lowest, lowest + self.shape.largest_unit + 1)
-        return Crt(config.moduli, config.fabric, self.sum_widths, exponents)
-
-    @cached_property
-    def _certifier(self) -> Certifier:
-        format = self.shape.config.ieee
-        highest_loss = self.shape.largest_unit + 2 * format.precision + self.shape.window.inner.bit_length()
-        lowest = 2 * format.tiniest_exponent
-        return Certifier(format, self._crt.width, bits_for(lowest, lowest + highest_loss))
-
-    @property
-    def latency(self) -> int:
-        return 2 + select_latency(len(self.shape.chains)) + self._crt.latency + self._certifier.latency
+    latency = 3  # from `finished` to the first read
 
     def ports(self) -> Ports:
-        shape = self.shape
-        element = {
-            "sums": In(sum(self.sum_widths)),
-            "unit": In(shape.unit_width),
-            "lossy": In(),
-            "plus": In(),
-            "minus": In(),
-        }
-        ports: Ports = {f"{name}{i}": port for i in range(len(shape.chains)) for name, port in element.items()}
-        tile: Ports = {
-            "last_element": In(bits_for(0, len(shape.chains) - 1)),
-            "spread": In(shape.job["spread"]),
-            "error": In(),
-        }
-        return {
-            "reset": In(),
-            "finished": In(),
-            **tile,
-            **ports,
-            "valid": Out(),
-            "word": self._certifier.ports()["word"],
-        }
+        shape, sizes = self.shape, self.shape.sizes
+        ports: Ports = {name: In() for name in ("reset", "start", "finished", "room", "refuse")}
+        ports |= {"rows": In(sizes["rows"]), "columns": In(sizes["columns"]), "slot": Out(sizes["slots"] + 1)}
+        ports |= {"row": Out(bits_for(0, shape.rows - 1)), "column": Out(bits_for(0, shape.columns - 1))}
+        return ports | {name: Out() for name in (*TOKENS, "drained")}
 
     def build(self, m: Module, **ports: Signal) -> None:
-        io, format = SimpleNamespace(**ports), self.shape.config.ieee
-        load, held, busy = m.delay(io.finished, 1, reset=io.reset), [], m.bit("busy")
-        for i in range(len(self.shape.chains)):
-            fields = {name: ports[f"{name}{i}"] for name in ("sums", "unit", "lossy", "plus", "minus")}
-            word, keep = m.pack("element", list(fields.values())), m.delay(io.finished, 1)
-            held.append(hold := m.like(f"held{i}", word))
+        shape, io = self.shape, SimpleNamespace(**ports)
+        busy, step, take, half, blank_row = map(m.bit, ("busy", "step", "take", "half", "blank_row"))
+        opening, row_end, last_row, block_end = map(m.bit, ("opening", "closing", "last_row", "block_end"))
+        waiting = occupancy(m, "waiting", 2, io.reset, io.finished, take)
+        row, column, slot = m.like("at_row", io.row), m.like("at_column", io.column), m.unsigned("at", len(io.slot) - 1)
+        rows, columns = m.like("rows_left", io.rows), m.like("columns_left", io.columns)
 
-            @m.clocked
-            def capture() -> None:
-                if keep:
-                    hold.next = word
-
-        index, final = m.like("index", io.last_element), m.like("final_index", io.last_element)
-        spread, error = m.like("held_spread", io.spread), m.bit("held_error")
+        @m.comb
+        def decide() -> None:
+            step.next = busy and io.room and not io.reset
+            take.next = not busy and waiting != 0
 
         @m.clocked
-        def count() -> None:
-            index.next = 0 if load else index + busy
-            busy.next = not io.reset and (load or (busy and index != final))
-            if load:
-                final.next = io.last_element
-                spread.next = io.spread
-                error.next = io.error
-
-        element, wait = unbundle(m, "chosen", select(m, "next", held, index), fields), self._crt.latency
-        value = m.instance("crt", self._crt, residues=element.sums, scale=element.unit).value
-        unit, spread = m.delay(element.unit, wait - 2), m.delay(spread, select_latency(len(held)) + wait - 2)
-        exponent, loss = (m.signed(name, self._certifier.exponent_width) for name in ("exponent", "loss"))
-        margin = m.ranged("margin", 0, 2 * format.precision + (1 << len(spread)))
+        def walk() -> None:
+            # A row takes two cycles or more, so these are in time for its end.
+            last_row.next = rows == 1 and not blank_row
+            block_end.next = blank_row or rows == 1 or row == shape.rows - 1
+            if step:
+                opening.next = row_end
+                row_end.next = io.columns == 1 if opening else columns == 2
+                columns.next = io.columns if opening else columns - 1
+                column.next = 0 if opening or column == shape.columns - 1 else column + 1
+                slot.next = 0 if row_end else slot + (opening or column == shape.columns - 1)
+                if row_end:
+                    row.next = row + 1
+                    rows.next = rows - (not blank_row)
+                    busy.next = not block_end
+                    blank_row.next = False
+            if take:
+                busy.next = True
+                half.next = not half
+                opening.next = True
+                row_end.next = False
+                row.next = 0
+                column.next = 0
+                slot.next = 0
+            if io.start or io.reset:
+                busy.next = False
+                half.next = False
+                blank_row.next = True
+                rows.next = io.rows
 
         @m.clocked
-        def bound() -> None:
-            exponent.next = unit + 2 * format.tiniest_exponent
-            margin.next = spread + (2 * format.precision - 1)
-            loss.next = exponent + margin
-
-        flags = {name: m.delay(getattr(element, name), wait) for name in ("lossy", "plus", "minus")}
-        flags |= {"error": m.delay(error, select_latency(len(held)) + wait), "loss": loss}
-        m.instance("certifier", self._certifier, value=value, exponent=m.delay(exponent, 1), word=io.word, **flags)
-        m.connect(io.valid, m.delay(busy, self.latency - 2, reset=io.reset))
+        def issue() -> None:
+            io.row.next = row
+            io.column.next = column
+            io.slot.next = (half << len(slot)) | slot
+            io.own_row.next = step and opening
+            io.own_column.next = step and not opening and blank_row
+            io.element.next = (step and not opening and not blank_row) or (io.refuse and not io.reset)
+            io.row_end.next = step and row_end and not blank_row
+            io.last.next = (row_end and last_row) or io.refuse
+            io.error.next = io.refuse
+            io.drained.next = step and row_end and block_end

@@ -1,90 +1,47 @@
-"""Results arrive tile by tile, and leave row by row."""
+"""The queue of results, in which a word from the exact path takes the place of each element that failed."""
 
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-from ....blocks.records import queue
-from ....hdl import Component, In, Module, Out, Ports, Signal, ceil_log2
-from .shape import QUEUE, Shape
+from ....blocks.memory import DeepFifo
+from ....blocks.stream import occupancy
+from ....hdl import Component, In, Module, Out, Ports, Signal
 
-_FIELDS = ("width", "last_row", "ends_packet")
+_SLACK = 4  # results that may be promised before the registered credit shows that there is no room
 
 
 @dataclass(frozen=True)
 class Sender(Component):
-    """A ring of result words, written column by column. `tile_sent` frees a tile, and `done` ends a job."""
+    """A result is `promised` while there is `room`, and pushed later. The bit above a word marks the exact path."""
 
-    shape: Shape
     width: int
+    depth: int
+    latency = DeepFifo.latency + 1
 
     def ports(self) -> Ports:
-        inputs: Ports = {name: In() for name in ("reset", "push", "write", "ready")}
-        job: Ports = {f"job_{name}": In(self.shape.job[name]) for name in _FIELDS}
-        outputs: Ports = {name: Out() for name in ("valid", "last", "tile_sent", "done")}
-        return {**inputs, **job, "word": In(self.width), "data": Out(self.width), **outputs}
+        ports: Ports = {name: In() for name in ("reset", "promised", "push", "failed", "ends", "exact_valid", "ready")}
+        ports |= {"word": In(self.width), "exact_word": In(self.width), "data": Out(self.width + 1)}
+        return ports | {name: Out() for name in ("room", "exact_ready", "valid", "last")}
 
     def build(self, m: Module, **ports: Signal) -> None:
-        shape, io, take, load = self.shape, SimpleNamespace(**ports), m.bit("take"), m.bit("load")
-        fields = {name: ports[f"job_{name}"] for name in _FIELDS}
-        job = queue(m, "jobs", QUEUE, fields, reset=io.reset, push=io.push, take=take)
-        bits = ceil_log2(shape.result_depth)
-        words = m.memory("words", self.width, [0] * shape.result_depth, "no_rw_check")
-        # The reader may be a whole ring behind the writer, or a column ahead: two more bits tell which.
-        tail, head, start = (m.unsigned(name, bits + 2) for name in ("tail", "head", "start"))
-        lead, busy, row_end = m.signed("lead", bits + 2), m.bit("busy"), m.bit("row_end")
-        row, left, column = (
-            m.like("row", io.job_last_row),
-            m.like("left", io.job_width),
-            m.ranged("column", 0, shape.columns - 1),
+        io, take = SimpleNamespace(**ports), m.bit("take")
+        entry = m.pack("entry", [io.word, io.failed, io.ends])
+        oldest = m.instance(
+            "results", DeepFifo(len(entry), self.depth), reset=io.reset, push=io.push, pushed=entry, ready=take
         )
-        tile_end, final_row = m.bit("tile_end"), m.bit("final_row")
-
-        @m.comb
-        def compare() -> None:
-            lead.next = head - tail
-            row_end.next = left == 1
-            final_row.next = row == job.last_row
-            tile_end.next = left == 1 or column == shape.columns - 1
+        failed = m.field("replaced", oldest.data, self.width, None)
+        owed = occupancy(m, "owed", self.depth, io.reset, io.promised, m.delay(take, 1, reset=io.reset))
 
         @m.comb
         def decide() -> None:
-            load.next = busy and lead < 0 and (io.ready or not io.valid)
-
-        @m.comb
-        def finish() -> None:
-            take.next = load and row_end and final_row
+            take.next = oldest.valid and (io.exact_valid or not failed) and (io.ready or not io.valid)
+            io.exact_ready.next = oldest.valid and failed and (io.ready or not io.valid)
 
         @m.clocked
-        def access() -> None:
-            if io.write:
-                words[tail[bits:]].next = io.word
-            if load:
-                io.data.next = words[head[bits:]]
-                io.last.next = row_end and final_row and job.ends_packet
-
-        @m.clocked
-        def walk() -> None:
-            if load:
-                head.next = (
-                    start + 1 if row_end and not final_row else head + (shape.rows - row if row_end else shape.rows)
-                )
-                left.next = job.width if row_end else left - 1
-                column.next = 0 if tile_end else column + 1
-                if row_end:
-                    row.next = row + 1
-                    start.next = start + 1
-            if not busy:
-                start.next = head
-                left.next = job.width
-                row.next = 0
-                column.next = 0
-            tail.next = tail + io.write
-            busy.next = job.valid and not take
-            io.valid.next = load or (io.valid and not io.ready)
-            io.tile_sent.next = load and tile_end and final_row
-            io.done.next = take
-            if io.reset:
-                head.next = 0
-                tail.next = 0
-                busy.next = False
-                io.valid.next = False
+        def send() -> None:
+            io.room.next = owed < self.depth - _SLACK
+            io.valid.next = not io.reset and (take or (io.valid and not io.ready))
+            if take:
+                io.data.next[self.width :] = io.exact_word if failed else oldest.data[self.width :]
+                io.data.next[self.width] = failed
+                io.last.next = oldest.data[self.width + 1]

@@ -3,28 +3,26 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ....blocks.unpacker import largest_size
 from ....hdl import bits_for, ceil_log2
 from ....spec.config import Config
-from ..packets import max_columns
-from ..spec import MatmulWindow
-
-QUEUE = 32  # entries in a queue of jobs or tiles
-SLACK = 3  # what may enter a queue before its registered credit shows that it is full
+from ..packets import MAX_ROWS, max_columns
+from ..spec import Scaling
+from .chains import Chain, ClassChain, Geometry, can_pair, channel_chain
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A *tile* is `rows` x `columns` elements of the result, and takes a cycle for each *group* of `depth` terms.
+    """A *vector* is a column of B or a row of A, and a *group* is `depth` of its values, in `slices` beats.
 
-    A *job* is a row of tiles: one block of A's rows times all of B.
+    A *block* is `rows` rows of A. In a *pass*, the array holds one group of each, and that group of every column
+    of B streams through it, `columns` at a time. Each cycle of a pass has its *slot* in the accumulators.
     """
 
     config: Config
 
     @cached_property
-    def window(self) -> MatmulWindow:
-        return MatmulWindow.of(self.config)
+    def scaling(self) -> Scaling:
+        return Scaling.of(self.config)
 
     @property
     def rows(self) -> int:
@@ -39,58 +37,92 @@ class Shape:
         return self.config.array[2]
 
     @property
-    def chains(self) -> list[tuple[int, int]]:
-        """The row and column of each element of a tile, in the order in which they drain."""
-        return [(row, column) for column in range(self.columns) for row in range(self.rows)]
+    def lanes(self) -> int:
+        return self.config.lanes
 
     @property
     def slices(self) -> int:
-        """Beats in a group."""
-        return self.depth // self.config.lanes
+        return self.depth // self.lanes
 
     @property
-    def parts(self) -> list[range]:
-        """The terms of a group that are weighed together."""
-        size = self.window.PART
-        return [range(start, min(start + size, self.depth)) for start in range(0, self.depth, size)]
+    def beat_width(self) -> int:
+        return self.lanes * self.config.ieee.width
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        paired = self.depth % 2 == 0 and all(can_pair(modulus, self.config.fabric) for modulus in self.scaling.moduli)
+        return Geometry(self.depth, self.lanes, paired)
+
+    @cached_property
+    def chains(self) -> list[Chain]:
+        """One for each modulus, and the last for the operands' classes."""
+        channels = [
+            channel_chain(self.geometry, m, self.scaling.inner, self.config.fabric) for m in self.scaling.moduli
+        ]
+        return [*channels, ClassChain(self.geometry)]
 
     @property
-    def address_width(self) -> int:
-        return ceil_log2(self.config.buffer_depth)
+    def lead(self) -> int:
+        """Of the slowest chain. The others get their operands later, so that all sums are in step."""
+        return max(chain.lead for chain in self.chains)
 
     @property
-    def largest_mass(self) -> int:
-        return (self.window.weight + 1) * len(self.parts) * self.window.groups
+    def operand_width(self) -> int:
+        return sum(chain.width for chain in self.chains)
 
     @property
-    def largest_unit(self) -> int:
-        return max(1, 2 * largest_size(self.config.ieee) + self.largest_mass.bit_length() - self.window.reach)
+    def sums_width(self) -> int:
+        return sum(chain.sum_width for chain in self.chains)
+
+    @property
+    def most_columns(self) -> int:
+        return max_columns(self.config)
+
+    @property
+    def most_beats(self) -> int:
+        return -(-self.scaling.inner // self.lanes)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """What is known of a packet, and the widths. `beats` and `groups` are a vector's, and `slots` a pass's."""
+        most = {
+            "rows": MAX_ROWS,
+            "inner": self.scaling.inner,
+            "columns": self.most_columns,
+            "beats": self.most_beats,
+            "groups": -(-self.scaling.inner // self.depth),
+            "slots": -(-self.most_columns // self.columns),
+        }
+        return {name: bits_for(0, value) for name, value in most.items()}
+
+    @property
+    def ring_bits(self) -> int:
+        """Of an address in the ring of incoming vectors, which holds two blocks."""
+        return max(5, ceil_log2(2 * self.rows * self.most_beats))
+
+    @property
+    def index_bits(self) -> int:
+        """Of a vector's number. This many vectors keep the input busy even where each is one beat."""
+        return max(5, ceil_log2(3 * self.rows + 8))
+
+    @property
+    def output_depth(self) -> int:
+        """Results that may be under way or waiting. The array works on while one of them takes the exact path."""
+        return min(512, max(32, 4 * self.config.buffer_depth))
+
+    @property
+    def store_depth(self) -> int:
+        """Beats of the largest B, up to a power of two or, with room for a few that overrun it, to whole RAMs."""
+        beats = min(self.columns * self.config.buffer_depth * self.slices, self.most_columns * self.most_beats)
+        return min(2 << ceil_log2(beats) - 1 if beats > 1 else 2, -(-(beats + self.most_beats) // 8192) * 8192)
 
     @property
     def unit_width(self) -> int:
-        return bits_for(0, self.largest_unit)
+        return bits_for(0, len(self.scaling.units) - 1)
 
     @property
-    def job(self) -> dict[str, int]:
-        """The fields of a job and their widths. `spread` is the bit length of one less than the inner dimension."""
-        return {
-            "a_start": self.address_width,
-            "b_start": self.address_width,
-            "last_group": bits_for(0, self.window.groups - 1),
-            "spread": bits_for(0, ceil_log2(self.window.inner)),
-            "width": bits_for(0, max_columns(self.config)),
-            "last_row": bits_for(0, self.rows - 1),
-            "ends_packet": 1,
-            "error": 1,
-        }
-
-    @property
-    def trail_depth(self) -> int:
-        """Groups that may wait between the two passes: a whole tile, and the latency of the gauges."""
-        return 1 << ceil_log2(self.window.groups + QUEUE)
-
-    @property
-    def result_depth(self) -> int:
-        """Words of the result buffer: two jobs, or one and the tiles in the pipeline."""
-        tiles = -(-max_columns(self.config) // self.columns)
-        return 1 << ceil_log2(max(2 * tiles, tiles + 2 * SLACK) * len(self.chains))
+    def profile(self) -> dict[str, int]:
+        """The fields that bound a vector's errors, and their widths. See `Scaled`."""
+        inner, head = self.scaling.inner, self.scaling.width - self.scaling.cut
+        most = {"rounded": 1, "count": ceil_log2(inner), "largest": head, "norm": (inner << head).bit_length()}
+        return {"unit": self.unit_width} | {name: bits_for(0, value) for name, value in most.items()}

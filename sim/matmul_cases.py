@@ -1,0 +1,78 @@
+"""Products that are built against the rounding test of `matmul`."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.random import Generator
+
+from hrfna_hdl.kernels.matmul.scaled import Scaled
+from hrfna_hdl.kernels.matmul.spec import Scaling
+from hrfna_hdl.model.exact import exact_dot, ulp
+from hrfna_hdl.model.stress import Doubles, Pair
+from hrfna_hdl.spec.formats import Format
+
+
+def _rounded(values: Doubles, format: Format) -> Doubles:
+    return format.from_bits(format.to_bits(values))
+
+
+def _scaled(vector: Doubles, scaling: Scaling, lanes: int) -> Scaled:
+    return Scaled.of(scaling.format.to_bits(vector[None]), scaling, lanes)
+
+
+def _unit(vector: Doubles, scaling: Scaling, lanes: int) -> float:
+    return math.ldexp(1, int(_scaled(vector, scaling, lanes).unit[0]) + scaling.format.tiniest_exponent)
+
+
+def tuning_terms(scaling: Scaling) -> int:
+    return -(-2 * scaling.width // scaling.format.precision)
+
+
+def biased_pair(rng: Generator, scaling: Scaling, lanes: int, count: int) -> Pair:
+    """Two vectors in which every rounding moves the product the same way, by as much as it can.
+
+    After one large pair, `count` values of x lie at or just under half a unit, and each meets the largest value of y.
+    Then, in most pairs, the same with x and y exchanged. `tuning_terms` zeros follow.
+    """
+    format, last = scaling.format, 1 - 2.0**-scaling.format.precision
+    large = last * 2.0 ** min(format.bias // 2 - count.bit_length() // 2, 20)
+    x, y = np.zeros((2, 1 + 2 * count + tuning_terms(scaling)))
+    x[0], y[0] = large * rng.uniform(0.5, 1), large * 2.0 ** -int(rng.choice([0, 0, 4, 12]))
+    y[1 : 1 + count], both = large, rng.random() < 0.7
+    x[1 + count : 1 + 2 * count] = large * both
+    half = rng.choice([0.5, 0.5 * last, 1.5, -0.5, -0.5 * last])
+    x[1 : 1 + count] = half * _unit(x, scaling, lanes)
+    y[1 + count : 1 + 2 * count] = half * _unit(y, scaling, lanes) * both
+    return _rounded(x * rng.choice([-1, 1]), format), _rounded(y, format)
+
+
+def around_a_tie(rng: Generator, scaling: Scaling, lanes: int, count: int, rows: int) -> Pair:
+    """A `biased_pair`, whose last terms move each row's exact sum onto a tie, or to some distance from it."""
+    format, terms = scaling.format, tuning_terms(scaling)
+    x, y = biased_pair(rng, scaling, lanes, count)
+    left, right = (_scaled(vector, scaling, lanes) for vector in (x, y))
+    x_unit, y_unit = (Fraction(_unit(vector, scaling, lanes)) for vector in (x, y))
+    total, loss = exact_dot(x, y).item(), Fraction(2) ** int(left.loss(right)[0, 0]) * x_unit * y_unit
+    step = ulp(total, format)
+    tie, a = (total // step + Fraction(1, 2)) * step, np.tile(x, (rows, 1))
+    # Each weight lets a whole number of x's units, of no more bits than the format has, take the next part.
+    tops = [int(step / x_unit / y_unit).bit_length() + 4 - format.precision * i for i in range(terms)]
+    weights = [y_unit * 2 ** max(0, min(top - format.precision, top // 2)) for top in tops]
+    y[-terms:] = _rounded(np.array(list(map(float, weights))), format)
+    for row in a:
+        distance = Fraction(rng.choice([0, 2.0**-10, 1, 1, 1]) * rng.choice([-1, 1]) * 2 ** rng.uniform(-2, 3))
+        rest = tie + distance * min(loss, step) - total
+        for place, weight in enumerate(map(Fraction, y[-terms:]), len(x) - terms):
+            if weight:
+                row[place] = _rounded(np.array(float(round(rest / weight / x_unit) * x_unit)), format)
+                row[place] = row[place] if math.isfinite(row[place]) else 0
+                rest -= Fraction(row[place]) * weight
+    return a, y[:, None]
+
+
+def far_ties(format: Format) -> Pair:
+    """One and half its ulp, and a term far below that decides the tie, or is zero."""
+    tiny = 2.0 ** (format.tiniest_exponent + 9)
+    a = [[1, 2.0**-format.precision, sign * tiny] for sign in (1, 0, -1)]
+    return np.array(a), np.array([[1], [1], [tiny]])
