@@ -56,7 +56,11 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "buffer_depth": (int, "N", "Words in an operand buffer of matmul."),
     "trajectories": (int, "N", "Trajectories that rk4 interleaves."),
     "mode": (str, "exact|fast", "Whether matmul rounds every element correctly, or only bounds it.  [default: exact]"),
-    "primitives": (str, "none|dsp48e2", "Vendor primitives that matmul instantiates.  [default: none]"),
+    "primitives": (str, "none|dsp48e2", "Instantiate AMD's DSP where that saves LUTs.  [default: none]"),
+    "matmul_moduli": (Integers(), "M,M,...", "Moduli of matmul alone."),
+    "max_columns": (int, "N", "The most columns of B in one packet of matmul."),
+    "exact_lanes": (int, "N", "Products a cycle in matmul's exact path."),
+    "buffer_ram": (str, "block|ultra", "The kind of RAM in which matmul keeps B.  [default: block]"),
 }
 
 
