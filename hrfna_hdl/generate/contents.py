@@ -5,6 +5,7 @@ from typing import Any
 from .. import __version__
 from ..flow.rtl import Rtl, emit
 from ..flow.vivado import scripts
+from ..flow.vivado.limits import largest_variable
 from ..flow.vivado.scripts import Target
 from ..kernels.vectors import self_test
 from .driver import DRIVERS, driver_path, driver_source
@@ -27,6 +28,7 @@ def describe(rtl: Rtl, target: Target) -> tuple[dict[str, Any], dict[str, str]]:
         widths = {"input_width": ports["s_axis_tdata"].width, "output_width": ports["m_axis_tdata"].width}
         entry |= {"driver": driver_path(rtl.top), **widths}
         files |= {entry["driver"]: driver_source(rtl)} | scripts.overlay_flow(rtl, entry["driver"], target, **widths)
+    entry["largest_array_bits"] = largest_variable(rtl.sources.values())
     entry |= {"generator": f"hrfna-hdl {__version__}", "part": target.part, "clock_mhz": float(target.clock_mhz)}
     entry["config"] = rtl.config.to_table()
     if rtl.system:

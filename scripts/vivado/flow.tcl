@@ -15,6 +15,10 @@ proc hrfna::run {flow settings arguments} {
         puts stderr "ERROR: $settings"
         exit 2
     }
+    # Synthesis refuses an array of more than a million bits, unless its limit is raised.
+    if {[dict exists $settings array_bits]} {
+        set_param synth.elaboration.rodinMoreOptions "rt::set_parameter var_size_limit [dict get $settings array_bits]"
+    }
     # Vivado reads spaces and brackets in a file's name as a list or a pattern, so it is given relative names.
     if {[catch {cd $root; file mkdir [dict get $settings out]; $flow $settings} message]} {
         puts stderr "ERROR: $message"
@@ -166,7 +170,7 @@ proc hrfna::package_ip {settings} {
     add_files -norecurse $sources
     set_property top $top [current_fileset]
     update_compile_order -fileset sources_1
-    ipx::package_project -root_dir [file join $out ip] -vendor hrfna -library kernels -taxonomy /HRFNA \
+    ipx::package_project -root_dir [file join $out ip] -vendor $vendor -library kernels -taxonomy /HRFNA \
         -import_files -force
     set core [ipx::current_core]
     foreach {property value} [list name $top display_name $top version $version description $description] {

@@ -108,6 +108,7 @@ proc vivado::write_report {fixture options} {
 }
 
 namespace eval vivado {
+    command set_param start {} {parameter value} {dict get {synth.elaboration.rodinMoreOptions {}} $parameter}
     command read_verilog start {} files {
         foreach path [existing $files] {put verilog "[get verilog]\n[slurp $path]"}
     }

@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...resources import SHIPPED
 from ..figures import ZCU104_PART
 from ..rtl import Rtl
+from .limits import MAX_VARIABLE_BITS, largest_variable
 
 DEFAULT_CLOCK_MHZ = 300.0
 MAX_OVERLAY_MHZ = 333.0  # of the processor's AXI ports
@@ -44,9 +45,13 @@ def _shipped(path: str) -> str:
     return (SHIPPED / path).read_text(encoding="utf-8")
 
 
-def _script(name: str, purpose: str, flow: str, adjustable: str, **settings: str | list[str]) -> dict[str, str]:
+def _script(
+    rtl: Rtl, name: str, purpose: str, flow: str, adjustable: str, **settings: str | list[str]
+) -> dict[str, str]:
     """No setting holds a user's free text: `Target` has checked the part."""
     values = settings | {"out": build_folder(name), "adjustable": adjustable.split()}
+    if (bits := largest_variable(rtl.sources.values())) > MAX_VARIABLE_BITS:
+        values["array_bits"] = str(2 * bits)
     words = {key: " ".join(value) if isinstance(value, list) else value for key, value in values.items()}
     example = " ".join(f"{key} {_METAVARS[key]}" for key in adjustable.split())
     lines = [
@@ -67,6 +72,7 @@ def batch_flow(rtl: Rtl, clock: str, target: Target) -> dict[str, str]:
     path, period = f"constraints/{rtl.top}.xdc", f"{1000 / target.clock_mhz:.3f}"
     constraints = _shipped("constraints/clock.xdc").replace("aclk", clock).replace("3.333", period)
     return {path: constraints} | _script(
+        rtl,
         rtl.top,
         f"Synthesize, place and route {rtl.top} out of context, at {target.clock_mhz:g} MHz",
         "implement",
@@ -81,6 +87,7 @@ def batch_flow(rtl: Rtl, clock: str, target: Target) -> dict[str, str]:
 
 def ip_packaging(rtl: Rtl, target: Target) -> dict[str, str]:
     return _script(
+        rtl,
         f"{rtl.top}_ip",
         f"Package {rtl.top} for the block designer",
         "package_ip",
@@ -88,6 +95,7 @@ def ip_packaging(rtl: Rtl, target: Target) -> dict[str, str]:
         top=rtl.top,
         sources=list(rtl.sources),
         part=target.part,
+        vendor=rtl.prefix,
         version=".".join(__version__.split(".")[:2]),
         description=_description(rtl),
     )
@@ -99,6 +107,7 @@ def board_flow(rtl: Rtl, selftest: dict[str, str], target: Target) -> dict[str, 
     wrapper = _shipped("scripts/vivado/zcu104_top.v").replace("hrfna_kernel", rtl.top)
     verilog = {f"zcu104/{name}": text for name, text in (selftest | {f"{top}.v": wrapper}).items()}
     script = _script(
+        rtl,
         top,
         f"Build the ZCU104 self-test of {rtl.top}, through to its bitstream",
         "bitstream",
@@ -115,6 +124,7 @@ def board_flow(rtl: Rtl, selftest: dict[str, str], target: Target) -> dict[str, 
 def overlay_flow(rtl: Rtl, driver: str, target: Target, *, input_width: int, output_width: int) -> dict[str, str]:
     """The ZCU104's processor and an AXI DMA around a kernel whose streams have these widths."""
     script = _script(
+        rtl,
         f"{rtl.top}_overlay",
         f"Build the PYNQ overlay of {rtl.top} for the ZCU104",
         "overlay",
