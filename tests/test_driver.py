@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from mock_board import Board
 
+import hrfna_hdl
 from hrfna_hdl import Config, model
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.flow.rtl import build_rtl
@@ -107,12 +108,14 @@ def test_the_driver_has_the_kernels_limits(config):
 def test_rk4(config, length_width, packets):
     board, kernel = connect("rk4", config, length_width)
     initial, values = [[1, 2], [np.inf, 0], [-0.5, np.nan]], {"step": 0.25, "start": 1, "parameters": {"τ": 3}}
-    solution = kernel(3, every=2, initial=initial, **values)
-    expected = list(model.rk4(SYSTEM.with_values(**values), 3, every=2, initial=initial, config=config))
-    for field in ("step", "time", "state", "overflow", "invalid"):
-        np.testing.assert_array_equal(getattr(solution, field), [getattr(report, field) for report in expected])
-    assert len(board.packets) == packets and solution.normalizations > 0
-    np.testing.assert_array_equal(kernel(1).state[0], next(model.rk4(SYSTEM, 1, config=config)).state)
+    table = kernel(3, every=2, initial=initial, **values)
+    assert len(board.packets) == packets
+    for solution, expected in [
+        (table, hrfna_hdl.rk4(SYSTEM.with_values(**values), 3, every=2, initial=initial, config=config)),
+        (kernel(1), hrfna_hdl.rk4(SYSTEM, 1, config=config)),
+    ]:
+        for field in ("variables", "times", "states", "value", "overflow", "invalid", "normalizations"):
+            np.testing.assert_array_equal(getattr(solution, field), getattr(expected, field), field, strict=True)
 
 
 @pytest.mark.parametrize(
@@ -187,8 +190,9 @@ def test_the_manifests_drivers_need_only_numpy_and_python_3_10(hrfna, tmp_path):
     for name in DRIVERS:
         config = {"matmul": MATMUL, "rk4": RK4}.get(name, DOT)
         (tmp_path / f"{name}.py").write_text(driver_source(built(name, config)), encoding="utf-8")
-    hrfna("generate", "dot", "--format", "fp16", "--lanes", 1)
+    hrfna("generate", "dot", "--format", "fp16", "--lanes", 1, "--prefix", "mine")
     entry = json.loads((tmp_path / "rtl_out/manifest.json").read_text())["designs"]["dot"]
+    assert entry["driver"] == "drivers/mine_dot.py" and (tmp_path / "rtl_out/vivado/mine_dot_overlay.tcl").is_file()
     for path in [*tmp_path.glob("*.py"), tmp_path / "rtl_out" / entry["driver"]]:
         tree = ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 10))
         imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]

@@ -126,9 +126,10 @@ class _Bundle:
         return "\n\n\n".join(pieces) + "\n"
 
 
-def bundle(module: str, names: Sequence[str]) -> str:
-    """Source that defines those of `names` that are global in `module`. Other names are ignored."""
+def bundle(module: str, names: Sequence[str], methods: Iterable[str] = ()) -> str:
+    """Source that defines those of `names` that are global in `module`. `methods` are kept though nothing uses them."""
     result = _Bundle()
+    result.attributes.update(methods)
     for name in names:
         result.add(_module(module), name)
     result.add_used_methods()

@@ -3,6 +3,7 @@
 import ast
 import textwrap
 from importlib import import_module
+from typing import get_type_hints
 
 from .. import __version__
 from ..flow.rtl import Rtl
@@ -25,7 +26,8 @@ def driver_source(rtl: Rtl) -> str:
         "import pynq",
         f"from {rtl.top} import Kernel",
         "",
-        f'kernel = Kernel(pynq.Overlay("{rtl.top}.bit").dma, pynq.allocate)',
+        f'overlay = pynq.Overlay("{rtl.top}.bit")',
+        "kernel = Kernel(overlay.dma, pynq.allocate)",
         module.EXAMPLE,
     ]
     lines = [
@@ -36,7 +38,7 @@ def driver_source(rtl: Rtl) -> str:
         "Use it only with the overlay that was generated beside it.",
         '"""',
         "",
-        bundle(module.__name__, ["Driver", *names]),
+        bundle(module.__name__, ["Driver", *names], vars(get_type_hints(module.Driver.__call__)["return"])),
         "",
         *(f'{name} = float("{name}")\n\n' for name in sorted({"inf", "nan"} & set(names))),
         "class Kernel(Driver):",

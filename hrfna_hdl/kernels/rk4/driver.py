@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,28 +15,14 @@ from ...spec.formats import Format
 from .model import Problem
 from .ode import System
 from .packets import MALFORMED, output_width, read_answer, request_words
+from .solution import Solution
 from .widths import INVALID, OVERFLOW
 
-EXAMPLE = "print(kernel(1000, every=100).state)"
+EXAMPLE = "print(kernel(1000, every=100).states)"
 
 
 def settings(config: Config, system: System) -> dict[str, Any]:
     return {"format": config.ieee, "trajectories": config.trajectories, "system": system}
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """`step` and `time` have an entry for each report. `state` is indexed by report, trajectory and variable.
-
-    The flags are indexed by report and trajectory, and say that some variable there is infinite, or NaN.
-    """
-
-    step: NDArray[np.int64]
-    time: NDArray[np.float64]
-    state: NDArray[np.float64]
-    overflow: NDArray[np.bool_]
-    invalid: NDArray[np.bool_]
-    normalizations: int
 
 
 def _finite(name: str, value: Any) -> float:
@@ -67,7 +53,7 @@ class Driver(DmaLink):
         start: float | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> Solution:
-        """The state after every `every` steps, and after the last. `initial` has a row for each trajectory.
+        """The state at the start, after every `every` steps and after the last. `initial` is one state, or a table.
 
         What is not given is as in the system that the kernel was generated for.
         """
@@ -79,11 +65,14 @@ class Driver(DmaLink):
             for first in range(0, len(problem.initial), size)
         ]
         bits, flags, counts = zip(*batches, strict=True)
-        raised = np.bitwise_or.reduce(np.concatenate(flags, axis=1).astype(np.int64), axis=2)
-        reported = np.minimum(np.arange(1, problem.reports + 1, dtype=np.int64) * problem.every, problem.steps)
-        state = self.format.from_bits(np.concatenate(bits, axis=1))
-        time = system.start + reported * system.step
-        return Solution(reported, time, state, raised & OVERFLOW != 0, raised & INVALID != 0, sum(counts))
+        raised = np.bitwise_or.reduce(np.concatenate(flags, axis=1).astype(np.int64), axis=(0, 2))
+        states = np.concatenate([problem.initial[None], self.format.from_bits(np.concatenate(bits, axis=1))])
+        if initial is None or (np.ndim(initial) < 2 and len(problem.initial) == 1):
+            states, raised = states[:, 0], raised.reshape(())
+        reported = np.minimum(np.arange(problem.reports + 1, dtype=np.int64) * problem.every, problem.steps)
+        overflow, invalid = np.asarray(raised & OVERFLOW != 0), np.asarray(raised & INVALID != 0)
+        times = system.start + reported * system.step
+        return Solution(system.variables, times, states, overflow, invalid, sum(counts), None)
 
     def _system_with(self, step: float | None, start: float | None, parameters: Mapping[str, float]) -> System:
         values = dict(self.system.parameters)
