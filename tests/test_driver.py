@@ -118,6 +118,14 @@ def test_rk4(config, length_width, packets):
             np.testing.assert_array_equal(getattr(solution, field), getattr(expected, field), field, strict=True)
 
 
+def test_rk4_with_functions_of_variables_and_of_parameters():
+    table = {"step": 0.125, "parameters": {"k": 2}, "initial": {"x": 1}, "derivatives": {"x": "sqrt(k)*pi/x"}}
+    system = System.from_table(table)
+    board = Board(build_rtl(DESIGNS["rk4"], RK4, system))
+    solution = load(driver_source(board.rtl)).Kernel(board.dma, board.allocate)(1, parameters={"k": 3})
+    assert solution.value == hrfna_hdl.rk4(system.with_values(parameters={"k": 3}), 1, config=RK4).value
+
+
 @pytest.mark.parametrize(
     ("name", "config", "call", "cause"),
     [

@@ -59,7 +59,7 @@ def test_windows_line_ends_and_other_reports_change_nothing(reports):
     (reports / "clock_utilization.rpt").write_text(header.replace("report_power", "report_clock_utilization"))
     (reports / "route_status.rpt").write_text("Design Route Status\n")
     for path in reports.iterdir():
-        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+        path.write_bytes(path.read_bytes().replace(b"\n", b" \r\n"))
     assert read_reports(reports) == before
 
 

@@ -41,7 +41,7 @@ class Report:
 
     @classmethod
     def read(cls, path: Path) -> "Report":
-        text = read_text(path, limit=_MAX_BYTES)
+        text = "\n".join(line.rstrip() for line in read_text(path, limit=_MAX_BYTES).split("\n"))
         found = _HEADER.search(text[:10_000])
         pairs = re.findall(r"^\| (\w[\w ]*?) *: (.*?) *$", found[1], re.MULTILINE) if found else []
         if not found or not {"Tool Version", "Command", "Design", "Device"} <= dict(pairs).keys():
