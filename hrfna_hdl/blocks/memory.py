@@ -7,6 +7,8 @@ from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
 from .stream import occupancy
 
 LARGEST_VARIABLE = 1_000_000  # bits that Vivado takes in one array
+ULTRA_ROW = 8192  # words of 72 bits within that, in whole UltraRAMs
+_DEEPEST_IN_LUTS = 128  # up to this depth a tool chooses between LUTs and block RAM
 
 
 def address_width(depth: int) -> int:
@@ -78,13 +80,15 @@ class Buffer(Component):
         io, most = SimpleNamespace(**ports), max(1, LARGEST_VARIABLE // self.depth)
         step = next(most // unit * unit for unit in (72, 36, 18, 9, 4, 2, 1) if unit <= most)
         # An UltraRAM is 4,096 x 72 in every mode, so a deep one is cut into rows instead.
-        step, rows = (min(step, 216) if step >= 72 else 72, max(1, -(-self.depth // 8192))) if self.ultra else (step, 1)
+        step, rows = (min(step, 216) if step >= 72 else 72, max(1, -(-self.depth // ULTRA_ROW))) if self.ultra else (step, 1)
         widths = [min(step, self.width - low) for low in range(0, self.width, step)]
         columns = [self._column(m, io, part, rows) for part in m.unpack("part", io.write_data, widths)]
         m.connect(io.read_data, m.pack("read", columns))
 
     def _column(self, m: Module, io: SimpleNamespace, data: Signal, rows: int) -> Signal:
-        bits, attribute = 13 if rows > 1 else len(io.read_address), "no_rw_check" + ', ram_style = "ultra"' * self.ultra
+        style = "ultra" if self.ultra else "block" if self.depth > _DEEPEST_IN_LUTS else ""
+        attribute = "no_rw_check" + f', ram_style = "{style}"' * bool(style)
+        bits = ceil_log2(ULTRA_ROW) if rows > 1 else len(io.read_address)
         found, result = [m.like("word", data) for _ in range(rows)], m.like("held", data)
         for row, word in enumerate(found):
             words = m.memory("words", len(data), None, attribute, depth=min(1 << bits, self.depth - (row << bits)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from ....blocks.memory import ULTRA_ROW
 from ....hdl import bits_for, ceil_log2
 from ....spec.config import Config
 from ..packets import MAX_ROWS, max_columns
@@ -114,7 +115,7 @@ class Shape:
     def store_depth(self) -> int:
         """Beats of the largest B, up to a power of two or, with room for a few that overrun it, to whole RAMs."""
         beats = min(self.columns * self.config.buffer_depth * self.slices, self.most_columns * self.most_beats)
-        return min(2 << ceil_log2(beats) - 1 if beats > 1 else 2, -(-(beats + self.most_beats) // 8192) * 8192)
+        return min(2 << ceil_log2(beats) - 1 if beats > 1 else 2, -(-(beats + self.most_beats) // ULTRA_ROW) * ULTRA_ROW)
 
     @property
     def unit_width(self) -> int:
