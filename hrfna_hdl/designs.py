@@ -37,6 +37,7 @@ _KEYS = {
     "float_mac": "",
     "bfp_dot": "lanes",
     "bfp_mac": "",
+    "bfp_paired_mac": "primitives",
 }
 
 
@@ -92,6 +93,7 @@ DESIGNS = {design.name: design for design in (
     Design("float_mac", "baseline", "kernels.baselines.float_kernels:FloatMac", "a floating-point array element"),
     Design("bfp_dot", "baseline", "kernels.baselines.bfp_kernels:BfpDot", "dot products in block floating point"),
     Design("bfp_mac", "baseline", "kernels.baselines.bfp_kernels:BfpMac", "a block-floating-point array element"),
+    Design("bfp_paired_mac", "baseline", "kernels.baselines.bfp_paired:BfpPairedMac", "the same, two products a DSP"),
 )}  # fmt: skip
 
 

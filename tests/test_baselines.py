@@ -40,6 +40,12 @@ def test_verilog_matches_the_model(name, format, lanes):
     assert outcome.passed, outcome.failures
 
 
+@pytest.mark.parametrize("primitives", ["none", "dsp48e2"])
+def test_paired_products_match_the_plain_model(primitives):
+    outcome = cosimulate(build_rtl(DESIGNS["bfp_paired_mac"], Config(primitives=primitives)))
+    assert outcome.passed, outcome.failures
+
+
 @pytest.mark.parametrize("name", ["float_dot", "bfp_dot"])
 def test_a_dot_product_takes_a_beat_every_cycle(name):
     rtl = build_rtl(DESIGNS[name], Config(lanes=1))
@@ -50,7 +56,7 @@ def test_a_dot_product_takes_a_beat_every_cycle(name):
     assert long[0].cycle - short[0].cycle == 256
 
 
-@pytest.mark.parametrize("name", ["bfp_dot", "bfp_mac"])
+@pytest.mark.parametrize("name", ["bfp_dot", "bfp_mac", "bfp_paired_mac"])
 def test_block_floating_point_refuses_other_formats(hrfna, name):
     assert "no fp64 form" in hrfna("generate", name, "--format", "fp64", status=2).err
 

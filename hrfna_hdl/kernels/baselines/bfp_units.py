@@ -15,9 +15,9 @@ from .packing import NORMALIZE_LATENCY, Flags, normalize_and_pack, split
 _MULTIPLIER = Multiplier(MANTISSA_BITS, MANTISSA_BITS, signed=True)
 
 
-def sum_width(count: int) -> int:
+def sum_width(count: int, bits: int = MANTISSA_BITS) -> int:
     """Bits of a sum of products. No mantissa is the most negative number."""
-    return 2 * MANTISSA_BITS - 1 + ceil_log2(count)
+    return 2 * bits - 1 + ceil_log2(count)
 
 
 def sum_of_products(m: Module, xs: Sequence[Signal], ys: Sequence[Signal]) -> tuple[Signal, int]:
@@ -60,6 +60,7 @@ class BlockRounder(Component):
 
     ieee: Format
     width: int
+    mantissa_bits: int = MANTISSA_BITS
     latency = 2 + NORMALIZE_LATENCY
 
     def ports(self) -> Ports:
@@ -73,7 +74,7 @@ class BlockRounder(Component):
 
     def build(self, m: Module, value: Signal, x_shared: Signal, y_shared: Signal, term: Signal) -> None:
         bias, size, negative, nan = self.ieee.bias, m.unsigned("size", self.width - 1), *map(m.bit, ("negative", "nan"))
-        offset = self.width - 2 - bias - 2 * (MANTISSA_BITS - 2)
+        offset = self.width - 2 - bias - 2 * (self.mantissa_bits - 2)
         fields = m.unsigned("fields", len(x_shared) + 1)
         exponent = m.ranged("exponent", offset, offset + 4 * bias + 2)
 

@@ -15,6 +15,7 @@ Array: TypeAlias = NDArray[np.float64]
 PARTIAL_SUMS = 8  # of a dot product: enough to cover the adder's latency
 BLOCK = 16  # values that share an exponent
 MANTISSA_BITS = 18  # with the sign: the narrower port of a DSP
+PAIRED_BITS = MANTISSA_BITS - 1  # so that the sum of two fits that port
 
 _FP32 = FORMATS["fp32"]
 
