@@ -102,6 +102,7 @@ NAMES: dict[str, dict[str, str | Callable[[], Any]]] = {
     "blocks.encoder": {"Scaler": "blocks.encoder:ResidueEncoder"},
     "blocks.normalizer": {"Scaler": "blocks.normalizer:RoundingShifter"},
     "blocks.unpacker": {"WIDEST_SEARCH": lambda: 40},
+    "evaluate.hardware": {"fit_rows": "evaluate.devices:fit_rows"},
     "flow.prove.solver": {"Verdict": "flow.prove.solver:Decision"},
     "flow.run": {
         "Progress": "kernels.products:Progress",

@@ -14,13 +14,15 @@ import pytest
 
 from hrfna_hdl import Config, ToolError
 from hrfna_hdl.cli import evaluate as command
-from hrfna_hdl.evaluate import accuracy, cycles, hardware, peers, run
+from hrfna_hdl.evaluate import accuracy, budget, cycles, devices, hardware, measure, peers, run
 from hrfna_hdl.evaluate.claims import FAILS, HOLDS, LEFT_OUT, UNMEASURABLE, judge
 from hrfna_hdl.evaluate.page import page
 from hrfna_hdl.evaluate.plan import FULL, QUICK
 from hrfna_hdl.evaluate.steps import Journal, Step, run_steps, select
 from hrfna_hdl.evaluate.tables import LAYOUTS
-from hrfna_hdl.evaluate.workloads import distances, operands, relative_rms
+from hrfna_hdl.evaluate.workloads import distances, exact_product, operands, relative_rms
+from hrfna_hdl.flow.yosys import synthesize_by_module
+from hrfna_hdl.model.exact import exact_matmul
 
 REPORTS = Path(__file__).parent / "vivado" / "ultrascale_plus_2023"
 CONFIG = Config(lanes=1, array=(1, 1, 2), buffer_depth=8, trajectories=1)
@@ -57,7 +59,7 @@ def finished(tmp_path_factory):
 
 
 def verdict(claim, **tables):
-    (row,) = (row for row in judge({name: [] for name in LAYOUTS} | tables) if row["claim"].startswith(claim))
+    row = next(row for row in judge({name: [] for name in LAYOUTS} | tables) if row["claim"].startswith(claim))
     return row["verdict"], row["measured"]
 
 
@@ -69,7 +71,7 @@ def test_a_resumed_run_repeats_no_step(finished):
 
 def test_every_figure_names_its_source(finished):
     tables = json.loads((finished[0] / run.RESULTS).read_text())["tables"]
-    assert [name for name, rows in tables.items() if not rows] == ["clock"]
+    assert [name for name, rows in tables.items() if not rows] == ["clock", "device"]
     assert all(row["source"] for rows in tables.values() for row in rows)
     assert {row["workload"] for row in select(tables["cycles"], source="simulation")} == {"dot", "matmul", "rk4"}
 
@@ -77,11 +79,12 @@ def test_every_figure_names_its_source(finished):
 def test_errors_agree_with_a_plain_computation(finished):
     a, b = operands("moderate", (8, 8), CONFIG.ieee)
     loop = np.cumsum(np.float32(a)[:, :, None] * np.float32(b), axis=1, dtype=np.float32)[:, -1]
-    ours, plain = select(finished[1]["tables"]["matmul"], data="moderate", size=8)[:2]
+    ours, fast, plain = select(finished[1]["tables"]["matmul"], data="moderate", size=8)[:3]
     assert plain["rms"] == pytest.approx(np.linalg.norm(loop - a @ b) / np.linalg.norm(a @ b))
     assert plain["worst"] == pytest.approx(np.abs(loop / (a @ b) - 1).max())
     assert plain["correctly_rounded"] == np.mean(loop == np.float32(a @ b))
     assert ours["rms"] < plain["rms"]
+    assert ours["correctly_rounded"] == 1 > fast["correctly_rounded"] and fast["beyond_bound"] == 0
 
 
 def test_the_fp32_baseline_is_no_larger_than_its_peer(finished):
@@ -141,9 +144,59 @@ def test_a_stale_or_broken_journal_is_not_used(tmp_path, saved):
 
 def test_the_steps_of_a_full_run_have_distinct_names():
     kinds = (hardware.area_steps, hardware.clock_steps, accuracy.accuracy_steps, cycles.cycle_steps)
-    names = [step.name for kind in kinds for step in kind(FULL, Config())]
-    assert len(set(names)) == len(names)
-    assert sum("dense" in name for name in names) == 4
+    for config in (Config(), Config(mode="fast", primitives="dsp48e2")):
+        steps = [*devices.device_steps(FULL), *(step for kind in kinds for step in kind(FULL, config))]
+        assert len({step.name for step in steps}) == len(steps)
+
+
+def test_a_simulation_is_cached_by_its_logic_and_still_checked(monkeypatch):
+    x, y = operands("normal", [9], CONFIG.ieee)
+    first, real = measure.simulated("dot", x, y, CONFIG, "icarus"), measure.RUNNERS["dot"]
+    backends = []
+
+    def spy(x, y, config, backend):
+        backends.append(backend)
+        return real(x, y, config, backend)
+
+    monkeypatch.setitem(measure.RUNNERS, "dot", spy)
+    assert measure.simulated("dot", x, y, replace(CONFIG, trajectories=2), "icarus").cycles == first.cycles
+    assert backends == ["model"]
+    monkeypatch.setitem(measure.RUNNERS, "dot", lambda x, y, *more: real(x, 2 * y, *more))
+    with pytest.raises(ToolError, match="dot differs"):
+        measure.simulated("dot", x, y, CONFIG, "icarus")
+
+
+def test_a_device_is_rated_over_all_its_cycles_and_packets(monkeypatch):
+    monkeypatch.setattr(devices, "device_config", lambda _: replace(CONFIG, max_columns=2))
+    _, product, baselines = devices.device_steps(replace(TINY, dense=("tiny",), device_shape=(4, 6, 3)))
+    (row,) = product.measure()
+    assert row["products_per_cycle"] == 4 * 6 * 3 / row["cycles"] == 2 * row["busy"]
+    assert (row["results"], row["correctly_rounded"], row["beyond_bound"]) == (12, 1, 0)
+    words = 2 * (3 + 4 * 6) + 6 * 3  # two packets, each with a header and A
+    assert (row["in_gbs"], row["out_gbs"]) == pytest.approx(np.array([4 * words, 8 * 12]) * 0.3 / row["cycles"])
+    errors = {row["arithmetic"]: row["rms"] for row in baselines.measure()}
+    assert row["rms"] < errors["FP32"] < errors["BFP"] < errors["BFP-17"]
+
+
+def test_mapping_by_module_counts_each_instance_and_ultraram():
+    sources = {
+        "pair.v": """module store(input clk, input [11:0] w, r, input [71:0] d, output reg [71:0] q);
+            (* ram_style = "ultra", no_rw_check *) reg [71:0] words [0:4095];
+            always @(posedge clk) begin words[w] <= d; q <= words[r]; end
+        endmodule
+        module pair(input clk, input [11:0] w, r, input [71:0] d, output [71:0] q);
+            wire [71:0] between;
+            store first(clk, w, r, d, between), second(clk, w, r, between, q);
+        endmodule"""
+    }
+    figures = synthesize_by_module(sources, "pair")
+    assert (figures.uram, figures.bram36) == (2, 0)
+
+
+@pytest.mark.parametrize("format", ["fp32", "fp64"])
+def test_the_quick_exact_product_equals_the_plain_one(format):
+    a, b = operands("wide", (9, 9), Config(format=format).ieee)
+    assert np.array_equal(exact_product(a[:4], b), exact_matmul(a[:4], b))
 
 
 def test_error_measures():
@@ -158,14 +211,22 @@ def test_growth_is_the_power_of_the_size():
     assert (row["rms_power"], row["worst_power"]) == pytest.approx((0.5, 1))
 
 
-@pytest.mark.parametrize(("dsps", "rows"), [(240, 7), (280, 6)])
-def test_what_fits_a_zcu104(dsps, rows):
-    kind = {"name": "dense", "arithmetic": "HRFNA", "format": "fp32", "family": "xc7", "full_array": (7, 6, 10)}
-    arrays = [kind | {"lut": 4000 + 20_000 * n, "ff": 0, "dsp": 32 + dsps * n, "bram36": 9} for n in (1, 2)]
-    ours, *others = hardware.fit_rows([*arrays, *peers.AREAS])
-    assert ours["fit"] == 60 * rows
-    assert ours["shares"]["lut"] == (4000 + 20_000 * rows) / 230_400
-    assert [row["fit"] for row in others] == [396, 337, 144]
+def test_the_budget_bounds_each_resource_and_their_average():
+    assert list(budget.BUDGET.values()) == [161_280, 230_400, 1382, 249, 76]
+    assert budget.within_budget({"dsp": 1382, "bram36": 249, "uram": 48})
+    assert not budget.within_budget({"dsp": 1382, "bram36": 249, "uram": 49})
+    assert not budget.within_budget({"uram": 77})
+
+
+@pytest.mark.parametrize(("rate", "dsps", "expected"), [(607, 1382, HOLDS), (606, 1382, FAILS), (607, 1383, FAILS)])
+def test_a_full_device_is_judged_by_its_rate_within_the_budget(rate, dsps, expected):
+    kind = {"format": "fp32", "family": "xcup", "source": "synthesis"}
+    array = kind | {"design": "full", "name": "device", "arithmetic": "HRFNA", "macs_per_cycle": 700, "dsp": dsps}
+    unit = kind | {"design": "unit", "name": "float_mac", "arithmetic": "FP32", "macs_per_cycle": 1, "lut": 478}
+    areas = [array, unit, unit | {"family": "xc7"}, *peers.AREAS, *peers.PUBLISHED]
+    fits = devices.fit_rows(areas, [{"design": "full", "products_per_cycle": rate}])
+    assert [row["fit"] for row in fits] == [700, 337, 277, 236, 276, 316, 115, 172]
+    assert verdict("The same for a full ZCU104", fit=fits)[0] == expected
 
 
 @pytest.mark.parametrize(("rms", "expected"), [(9e-7, HOLDS), (1.1e-6, FAILS)])

@@ -6,15 +6,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .. import model
 from ..kernels.baselines import models, solvers
 from ..kernels.baselines.models import Array
 from ..kernels.rk4 import model as rk4_solver
 from ..kernels.rk4.ode import default_system
 from ..kernels.rk4.plan import plan_of
 from ..model.exact import correctly_rounded, exact_dot, exact_matmul
+from ..model.result import Result
 from ..spec.config import Config
+from .measure import RUNNERS, kernels
 from .plan import Plan
 from .steps import Row, Step, Tables
 from .workloads import DISTRIBUTIONS, distances, operands, relative_rms
@@ -29,32 +31,43 @@ def baseline_results(workload: str, x: Array, y: Array, config: Config) -> dict[
         plain, bfp = models.float_dot(x, y, config.ieee, config.lanes), partial(models.bfp_dot, x, y, config.lanes)
     else:
         plain, bfp = models.float_matmul(x, y, config.ieee), partial(models.bfp_matmul, x, y)
-    return {"FP32": plain, "BFP": bfp(), f"BFP-{_WIDE_MANTISSA}": bfp(bits=_WIDE_MANTISSA)}
+    widths = [models.PAIRED_BITS] * (workload == "matmul") + [_WIDE_MANTISSA]
+    return {"FP32": plain, "BFP": bfp()} | {f"BFP-{bits}": bfp(bits=bits) for bits in widths}
+
+
+def error_measures(values: Array, errors: Array, exact: NDArray[Any], nearest: Array) -> Row:
+    true = exact.astype(np.float64)
+    row: Row = {
+        "results": len(values),
+        "rms": relative_rms(errors, true),
+        "worst": float(np.max(errors / np.abs(true))),
+    }
+    return row | {"correctly_rounded": float(np.mean(values == nearest))}
 
 
 def _products(workload: str, data: str, size: int, shapes: list[tuple[int, int]], config: Config) -> list[Row]:
-    kernel, reference = (model.dot, exact_dot) if workload == "dot" else (model.matmul, exact_matmul)
     parts: dict[str, list[Any]] = defaultdict(list)
-    normalizations = 0
+    ours: dict[str, list[Result]] = defaultdict(list)
     for part, shape in enumerate(shapes):
         x, y = operands(data, shape, config.ieee, part)
-        result = kernel(x, y, config)
-        normalizations += result.normalizations
-        arrays = {"exact": reference(x, y), "bound": result.error_bound, "HRFNA": result.value}
+        for arithmetic, (name, variant) in kernels(workload, config).items():
+            ours[arithmetic].append(RUNNERS[name](x, y, variant, "model"))
+        arrays = {"exact": (exact_dot if workload == "dot" else exact_matmul)(x, y)}
+        arrays |= {arithmetic: runs[-1].value for arithmetic, runs in ours.items()}
         for name, array in (arrays | baseline_results(workload, x, y, config)).items():
             parts[name].append(array.ravel())
     results = {name: np.concatenate(arrays) for name, arrays in parts.items()}
-    exact, bound = results.pop("exact"), results.pop("bound")
-    true, nearest, rows = exact.astype(np.float64), correctly_rounded(exact, config.ieee), []
+    exact = results.pop("exact")
+    nearest, rows = correctly_rounded(exact, config.ieee), []
     for arithmetic, values in results.items():
         errors = distances(values, exact)
-        row: Row = {"data": data, "size": size, "arithmetic": arithmetic, "results": len(values)}
-        row |= {"rms": relative_rms(errors, true), "worst": float(np.max(errors / np.abs(true)))}
-        row |= {"correctly_rounded": float(np.mean(values == nearest)), "source": "model"}
-        if arithmetic == "HRFNA":
-            row["normalization_rate"] = normalizations / (size * len(values))
-            row["beyond_bound"] = int((errors > bound).sum())
-        rows.append(row)
+        row = {"data": data, "size": size, "arithmetic": arithmetic} | error_measures(values, errors, exact, nearest)
+        if runs := ours.get(arithmetic):
+            row["normalization_rate"] = sum(run.normalizations for run in runs) / (size * len(values))
+            row["beyond_bound"] = int(np.sum(errors > np.concatenate([run.error_bound.ravel() for run in runs])))
+            if workload == "matmul":
+                row["exact_path"] = sum(run.exact_path or 0 for run in runs) / len(values)
+        rows.append(row | {"source": "model"})
     return rows
 
 

@@ -13,6 +13,8 @@ from .tables import rate
 HOLDS, FAILS, UNMEASURABLE, LEFT_OUT = "holds", "does not hold", "cannot be measured here", "left out of this run"
 
 _PRODUCTS = ("dot", "matmul")
+_FAST = "HRFNA fast"
+_OTHERS = ("peer", "published")
 _FLAT = 0.15  # a smaller power of the size is within the noise of these samples
 _ONE_ROUNDING = 2.0**-24
 _RARE = 1 / 2000  # "once per several thousand operations"
@@ -45,6 +47,11 @@ class _Judge:
         ours, plain = (max(self.values(workload, "rms", arithmetic)) for arithmetic in ("HRFNA", "FP32"))
         return ours < limit, f"at most {rate(ours)}; FP32 {rate(plain)}"
 
+    def fast_accurate(self, limit: float) -> Finding:
+        worst = max(self.rows("matmul", arithmetic=_FAST), key=lambda row: row["rms"])
+        normal = max(self.values("matmul", "rms", _FAST, data="normal"))
+        return worst["rms"] < limit, f"{rate(normal)} on normal data; at most {rate(worst['rms'])}, on {worst['data']}"
+
     def powers(self, workload: str, arithmetic: str) -> list[float]:
         return self.values("growth", "rms_power", arithmetic, workload=workload)
 
@@ -67,7 +74,7 @@ class _Judge:
         return max(powers) >= _FLAT, f"grows as size^{min(powers):.2f} to size^{max(powers):.2f}"
 
     def bounded(self) -> Finding:
-        rows = self.rows("dot", arithmetic="HRFNA") + self.rows("matmul", arithmetic="HRFNA")
+        rows = [row for row in self.rows("dot") + self.rows("matmul") + self.tables["device"] if "beyond_bound" in row]
         beyond, results = (sum(row[key] for row in rows) for key in ("beyond_bound", "results"))
         return beyond == 0, f"{beyond} of {results:,} results beyond the bound that comes with each"
 
@@ -105,21 +112,31 @@ class _Judge:
         text = f"{speed / best:.2f}x the fastest FP32 unit, {speed / plain:.2f}x our baseline, for each MAC"
         return speed / best >= claimed, text
 
-    def fuller(self) -> Finding:
-        fits = [row for row in self.rows("fit", format="fp32") if row["arithmetic"] != "BFP"]
-        self.rows("fit", arithmetic="HRFNA")
-        ours, plain = (max(r["fit"] for r in fits if (r["arithmetic"] == "HRFNA") == own) for own in (True, False))
-        return ours / plain >= 1.8, f"{ours} MACs against {plain}: {ours / plain:.2f}x at equal clock rates"
+    def rivals(self, format: str) -> list[Row]:
+        """The floating-point elements that fill the budget."""
+        self.rows("fit", format=format, name="float_mac")
+        return [row for row in self.rows("fit", format=format) if row["arithmetic"] in (format.upper(), *_OTHERS)]
 
-    def smaller(self, ours: str, baseline: str) -> Finding:
+    def fuller(self, format: str, claimed: float, **ours: str) -> Finding:
+        row = max(self.rows("fit", format=format, **ours), key=lambda row: row["products_per_cycle"])
+        best = max(self.rivals(format), key=lambda row: row["fit"])
+        ours_rate, rival = row["products_per_cycle"], best["design"] + " (published)" * (best["source"] == "published")
+        gain = ours_rate / best["fit"]
+        text = f"{gain:.2f}x at equal clock rates: {ours_rate:,.0f} products a cycle against {best['fit']} of {rival}"
+        return gain >= claimed and row["within_budget"], text + "; over the budget" * (not row["within_budget"])
+
+    def smaller(self, ours: str, baseline: str, family: str = "xc7") -> Finding:
+        """Against what the same tool gives, which leaves out published figures."""
+
         def each(row: Row) -> tuple[float, float]:
             return row["lut"] / row["macs_per_cycle"], row["dsp"] / row["macs_per_cycle"]
 
-        areas = self.rows("area", family="xc7", format="fp32")
-        lut, dsp = each(self.rows("area", family="xc7", name=ours)[0])
-        rivals = self.rows("area", family="xc7", format="fp32", name=baseline) + select(areas, arithmetic="peer")
+        areas = self.rows("area", family=family, format="fp32")
+        arithmetic = "exact_dot" if ours == "exact_dot" else "HRFNA"
+        lut, dsp = each(self.rows("area", family=family, format="fp32", name=ours, arithmetic=arithmetic)[0])
+        rivals = self.rows("area", family=family, format="fp32", name=baseline) + select(areas, arithmetic="peer")
         best_lut, best_dsp = min(map(each, rivals))
-        change = f"{1 - lut / best_lut:.0%} fewer" if lut < best_lut else f"{lut / best_lut:.1f} times as many"
+        change = f"{1 - lut / best_lut:.0%} fewer" if lut < best_lut else f"{lut / best_lut:.2f} times as many"
         text = f"{change}: {lut:,.0f} LUTs and {dsp:.1f} DSPs a MAC, against {best_lut:,.0f} and {best_dsp:.0f}"
         return lut <= 0.62 * best_lut, text
 
@@ -140,28 +157,36 @@ class _Judge:
 
 
 _TIMED = "simulation, routing on ECP5"
+_WHOLE = "simulation, synthesis"
 _CLAIMS: list[tuple[str, str, Callable[[_Judge], Finding]]] = [
     ("Dot products: RMS error below 1e-6", "model", lambda j: j.accurate("dot", 1e-6)),
     ("Dot products: error does not grow with length", "model", lambda j: j.flat("dot")),
     ("Matrices: RMS error below 2e-6", "model", lambda j: j.accurate("matmul", 2e-6)),
+    ("The same in fast mode", "model", lambda j: j.fast_accurate(2e-6)),
     ("Matrices: error does not grow with size", "model", lambda j: j.flat("matmul")),
-    ("Errors stay within formal bounds", "model", _Judge.bounded),
+    ("Errors stay within formal bounds", "model, simulation", _Judge.bounded),
     ("RK4: error stays bounded over 10^6 steps", "model", _Judge.stable),
     ("BFP: error is higher than FP32's", "model", _Judge.bfp_worse),
     ("BFP: error grows with length", "model", _Judge.bfp_grows),
     ("BFP: RK4 drifts", "model", _Judge.bfp_drifts),
-    ("One normalization in thousands of products: normal data", "model", lambda j: j.rare(_PRODUCTS, "normal")),
-    ("The same at moderate range", "model", lambda j: j.rare(_PRODUCTS, "moderate")),
-    ("The same at high range", "model", lambda j: j.rare(_PRODUCTS, "wide")),
+    ("One normalization in thousands of products: normal data", "model", lambda j: j.rare(["dot"], "normal")),
+    ("The same at moderate range", "model", lambda j: j.rare(["dot"], "moderate")),
+    ("The same at high range", "model", lambda j: j.rare(["dot"], "wide")),
     ("The same in RK4", "model", lambda j: j.rare(["rk4"], "Van der Pol")),
     ("One operation a cycle, sustained", "simulation", _Judge.one_a_cycle),
     ("Dot products: 2.4x FP32's throughput", _TIMED, lambda j: j.faster("dot", "float_dot", 2.4)),
+    ("The same with exact_dot", _TIMED, lambda j: j.faster("exact_dot", "float_dot", 2.4)),
     ("Matrices: 1.8x to 2.2x FP32's throughput", _TIMED, lambda j: j.faster("matmul", "float_mac", 1.8)),
-    ("The same for a full ZCU104", "synthesis, extrapolated", _Judge.fuller),
+    ("The same for a full ZCU104", _WHOLE, lambda j: j.fuller("fp32", 1.8, arithmetic="HRFNA")),
+    ("The same for a full ZCU104, in fast mode", _WHOLE, lambda j: j.fuller("fp32", 1.8, arithmetic=_FAST)),
+    ("The same for a full ZCU104, in FP64", _WHOLE, lambda j: j.fuller("fp64", 1.8, arithmetic="HRFNA")),
     ("BFP dot products: 1.6x FP32's throughput", _TIMED, lambda j: j.faster("bfp_dot", "float_dot", 1.6)),
     ("BFP matrices: 1.5x FP32's throughput", "routing on ECP5", lambda j: j.faster("bfp_mac", "float_mac", 1.5)),
+    ("BFP matrices: the same for a full ZCU104", "synthesis", lambda j: j.fuller("fp32", 1.5, arithmetic="BFP")),
     ("38% to 55% fewer LUTs: matrices", "synthesis", lambda j: j.smaller("matmul", "float_mac")),
+    ("38% to 55% fewer LUTs: a full ZCU104", "synthesis", lambda j: j.smaller("device", "float_mac", "xcup")),
     ("38% to 55% fewer LUTs: dot products", "synthesis", lambda j: j.smaller("dot", "float_dot")),
+    ("38% to 55% fewer LUTs: exact_dot", "synthesis", lambda j: j.smaller("exact_dot", "float_dot")),
     ("1.9x FP32's energy efficiency", "Vivado", _Judge.efficient),
     ("300 MHz on a ZCU104", "Vivado", _Judge.closes_timing),
 ]

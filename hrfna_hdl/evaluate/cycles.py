@@ -5,28 +5,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..designs import DESIGNS
-from ..errors import ToolError
-from ..flow.rtl import build_rtl
 from ..flow.stream import run_stream
 from ..kernels.dot.model import dot_beats
-from ..kernels.dot.run import run_dot
-from ..kernels.matmul.run import run_matmul
 from ..kernels.rk4.model import Problem
 from ..kernels.rk4.ode import default_system
 from ..kernels.rk4.run import Run
 from ..spec.config import Config
 from .accuracy import baseline_results
+from .measure import kernels, require_equal, simulated, verilog
 from .plan import Plan
 from .steps import Row, Step
 from .workloads import operands
-
-
-def _require_equal(design: str, simulated: ArrayLike, modelled: ArrayLike) -> None:
-    if not np.array_equal(simulated, modelled):
-        raise ToolError(f"the Verilog of {design} differs from its model; hrfna cosim {design} may show where")
 
 
 def _row(workload: str, data: str, size: int, arithmetic: str, cycles: Any, **more: float) -> Row:
@@ -34,13 +24,15 @@ def _row(workload: str, data: str, size: int, arithmetic: str, cycles: Any, **mo
     return measured | more | {"source": "simulation"}
 
 
-def _kernel(name: str, data: str, size: int, config: Config, simulator: str) -> list[Row]:
-    run, shape, products = (run_dot, [size], size) if name == "dot" else (run_matmul, [size, size], size**3)
+def _kernels(workload: str, data: str, size: int, config: Config, simulator: str) -> list[Row]:
+    shape, products = ([size], size) if workload == "dot" else ([size, size], size**3)
     x, y = operands(data, shape, config.ieee)
-    result, component = run(x, y, config, simulator), DESIGNS[name].component(config)
-    _require_equal(name, result.value, run(x, y, config, "model").value)
-    busy = products / (result.cycles * component.macs_per_cycle)  # type: ignore[attr-defined]
-    return [_row(name, data, size, "HRFNA", result.cycles, busy=busy)]
+    rows = []
+    for arithmetic, (name, variant) in kernels(workload, config).items():
+        cycles = simulated(name, x, y, variant, simulator).cycles
+        busy = products / (cycles * verilog(name, variant).component.macs_per_cycle)
+        rows.append(_row(workload, data, size, arithmetic, cycles, busy=busy))
+    return rows
 
 
 def _baselines(size: int, config: Config, simulator: str) -> list[Row]:
@@ -49,8 +41,8 @@ def _baselines(size: int, config: Config, simulator: str) -> list[Row]:
     expected, rows = baseline_results("dot", x, y, config), []
     for arithmetic, name in (("FP32", "float_dot"), ("BFP", "bfp_dot")):
         beats = dot_beats(config.ieee.to_bits(x), config.ieee.to_bits(y), config)
-        (output,) = run_stream(build_rtl(DESIGNS[name], config), simulator, beats, 1)
-        _require_equal(name, config.ieee.from_bits(output.data), expected[arithmetic])
+        (output,) = run_stream(verilog(name, config), simulator, beats, 1)
+        require_equal(name, config.ieee.from_bits(output.data), expected[arithmetic])
         rows.append(_row("dot", "normal", size, arithmetic, output.cycle, busy=size / (output.cycle * config.lanes)))
     return rows
 
@@ -59,7 +51,7 @@ def _solver(trajectories: int, steps: int, config: Config, simulator: str) -> li
     system = default_system()
     problem = Problem.of(system, config.ieee, steps, None, np.outer(np.linspace(1, 0.5, trajectories), system.initial))
     runs = [Run(problem, config, backend) for backend in (simulator, "model")]
-    _require_equal("rk4", *([snapshot.state for _, snapshot in run.snapshots()] for run in runs))
+    require_equal("rk4", *([snapshot.state for _, snapshot in run.snapshots()] for run in runs))
     data, cycles = f"Van der Pol x {trajectories}", runs[0].cycles or 0
     return [_row("rk4", data, steps, "HRFNA", cycles, cycles_per_step=cycles / (steps * trajectories))]
 
@@ -68,7 +60,7 @@ def cycle_steps(plan: Plan, config: Config) -> Iterator[Step]:
     for name, sizes in (("dot", plan.simulated_lengths), ("matmul", plan.simulated_sizes)):
         for size in sizes:
             for data in plan.simulated_data:
-                measure = partial(_kernel, name, data, size, config, plan.simulator)
+                measure = partial(_kernels, name, data, size, config, plan.simulator)
                 yield Step(f"cycles of {name} on {data} data of size {size:,}", "cycles", measure)
             if name == "dot":
                 measure = partial(_baselines, size, config, plan.simulator)

@@ -1,6 +1,6 @@
-"""The best published floating-point units that we know of. They are not measured again in a run.
+"""The best floating-point units of others that we know of. They are not measured again in a run.
 
-Each is the multiplier and adder of Zubax ZKF (github.com/Zubax/zkf, 2b08b2b53ef9) between registers, with
+A peer is the multiplier and adder of Zubax ZKF (github.com/Zubax/zkf, 2b08b2b53ef9) between registers, with
 neither NaN nor subnormals. Area is from Yosys 0.71 for xc7; the clock rate is the best of three seeds of nextpnr.
 """
 
@@ -12,6 +12,17 @@ AREAS: list[Row] = [
     _UNIT | {"design": "ZKF, 8 stages", "format": "fp32", "lut": 581, "dsp": 2, "depth": 9},
     _UNIT | {"design": "ZKF, 15 stages", "format": "fp32", "lut": 682, "dsp": 4, "depth": 6},
     _UNIT | {"design": "ZKF, 8 stages", "format": "fp64", "lut": 1342, "dsp": 12, "depth": 11},
+]
+
+# AMD's floating-point operators, for each multiply-accumulate, as AMD's own tools report them: FP32 from public HLS
+# estimates, and FP64 from the routed reports in github.com/dsheena17/ECE5404-Final-Project.
+# Where they give a range, this is its lower end.
+_AMD: Row = {"arithmetic": "published", "macs_per_cycle": 1, "source": "published"}
+
+PUBLISHED: list[Row] = [
+    _AMD | {"design": "AMD's operators", "format": "fp32", "lut": 300, "dsp": 5},
+    _AMD | {"design": "AMD's, adder in LUTs", "format": "fp32", "lut": 510, "dsp": 3},
+    _AMD | {"design": "AMD's operators", "format": "fp64", "lut": 800, "dsp": 8},
 ]
 
 CLOCKS: list[Row] = [

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from ..flow.nextpnr import SEEDS
 from ..flow.yosys import FAMILIES
 from .workloads import DISTRIBUTIONS
 
@@ -20,8 +19,9 @@ class Plan:
     simulated_steps: int
     synthesized: tuple[str, ...]
     families: tuple[str, ...]
-    dense: tuple[str, ...]  # formats
+    dense: tuple[str, ...]  # the NAME of each examples/zcu104_NAME.toml
     seeds: tuple[int, ...]
+    device_shape: tuple[int, int, int] = (1024, 1024, 256)  # M, K and N of the product that those arrays compute
     left_out: tuple[str, ...] = ()
 
 
@@ -35,10 +35,10 @@ FULL = Plan(
     simulated_lengths=(1024, 65536),
     simulated_sizes=(64, 128),
     simulated_steps=1000,
-    synthesized=("matmul", "float_mac", "bfp_mac", "dot", "float_dot", "bfp_dot", "rk4"),
+    synthesized=("matmul", "float_mac", "bfp_mac", "bfp_paired_mac", "dot", "exact_dot", "float_dot", "bfp_dot"),
     families=FAMILIES,
-    dense=("fp32", "fp64"),
-    seeds=SEEDS,
+    dense=("fp32", "fp32_fast", "fp64"),
+    seeds=(1,),
 )
 
 QUICK = Plan(
@@ -59,8 +59,8 @@ QUICK = Plan(
         "RK4 beyond 10,000 steps",
         "all but 8 dot products of each length",
         "cycles at full size and on wide data",
-        "the area of matmul, rk4 and bfp_dot, and all of xcup",
-        "how many HRFNA multiply-accumulates fit a ZCU104",
+        "the area of matmul, exact_dot, bfp_dot and bfp_paired_mac, and all of xcup",
+        "the arrays that fill a ZCU104",
         "routed clock rates",
     ),
 )

@@ -11,20 +11,17 @@ from .steps import Row, Tables, select
 
 _STYLES = {
     "HRFNA": ("#0072b2", "o"),
+    "HRFNA fast": ("#56b4e9", "D"),
+    "exact_dot": ("#000000", "+"),
     "FP32": ("#d55e00", "s"),
     "FP64": ("#d55e00", "s"),
     "BFP": ("#009e73", "^"),
+    "BFP-17": ("#e69f00", "<"),
     "BFP-25": ("#cc79a7", "v"),
     "peer": ("#777777", "x"),
+    "published": ("#bbbbbb", "x"),
 }
-_SUMMARIZED = {
-    "HRFNA matmul": {"name": "matmul"},
-    "FP32 element": {"name": "float_mac"},
-    "FP32 peer": {"arithmetic": "peer"},
-    "BFP element": {"name": "bfp_mac"},
-    "HRFNA dot": {"name": "dot"},
-    "FP32 dot": {"name": "float_dot"},
-}
+_FIT = {"products_per_cycle": "Products a cycle on a ZCU104", "lut_per_mac": "LUTs a MAC"}
 _SETTINGS: Any = {"svg.fonttype": "none", "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
@@ -54,8 +51,14 @@ def _error_panels(figure: Figure, rows: Sequence[Row], size: str) -> None:
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
 
 
+def _label(row: Row) -> str:
+    notes = ["FP64"] * (row.get("format") == "fp64" and row.get("name") != "device")
+    notes += ["published"] * (row["arithmetic"] == "published")
+    return str(row["design"]) + f" ({', '.join(notes)})" * bool(notes)
+
+
 def _bars(panels: Sequence[Any], rows: Sequence[Row], titles: dict[str, str]) -> None:
-    labels = [row["design"] + " (FP64)" * (row.get("format") == "fp64") for row in rows]
+    labels = [_label(row) for row in rows]
     for axes, (key, title) in zip(panels, titles.items(), strict=True):
         values, colours = [row[key] for row in rows], [_STYLES[row["arithmetic"]][0] for row in rows]
         bars = axes.barh(range(len(rows)), values, color=colours)
@@ -65,25 +68,22 @@ def _bars(panels: Sequence[Any], rows: Sequence[Row], titles: dict[str, str]) ->
         axes.spines.bottom.set_visible(False)
 
 
-def _costs(areas: Sequence[Row]) -> list[Row]:
-    return [
-        row | {"design": label} | {key: row[key] / row["macs_per_cycle"] for key in ("lut", "dsp")}
-        for label, wanted in _SUMMARIZED.items()
-        for row in select(areas, family="xc7", format="fp32", **wanted)[:1]
-    ]
+def _summarized(fits: Sequence[Row]) -> list[Row]:
+    """In FP32: each whole array, and the best element of every other kind."""
+    kinds = (select(fits, format="fp32", arithmetic=kind) for kind in _distinct(fits, "arithmetic"))
+    return [max(rows, key=lambda row: row["products_per_cycle"]) for rows in kinds if rows]
 
 
 def _draw(figure: Figure, name: str, tables: Tables) -> None:
     if name == "fit":
-        titles = {"lut_per_mac": "LUTs a MAC (Yosys)", "dsp_per_mac": "DSPs a MAC", "fit": "MACs in a ZCU104"}
-        _bars(list(figure.subplots(1, 3)), tables[name], titles)
+        _bars(list(figure.subplots(1, 3)), tables[name], _FIT | {"dsp_per_mac": "DSPs a MAC"})
     elif name == "clock":
         _bars([figure.subplots()], tables[name], {"mhz": "MHz on ECP5, a stand-in (routing)"})
     elif name == "summary":
-        errors, *panels = figure.subplots(1, 3, width_ratios=(3, 1.6, 1))
-        _errors(errors, select(tables["dot"], data="moderate"), "RMS error of dot products", "length")
-        figure.legend(frameon=False, ncols=4, loc="outside lower left", columnspacing=1.2)
-        _bars(panels, _costs(tables["area"]), {"lut": "LUTs a MAC (Yosys)", "dsp": "DSPs a MAC"})
+        errors, *panels = figure.subplots(1, 3, width_ratios=(2.4, 1.7, 1))
+        _errors(errors, select(tables["matmul"], data="normal"), "RMS error of matrix products", "rows and columns")
+        figure.legend(frameon=False, ncols=6, loc="outside lower left", columnspacing=1.2)
+        _bars(panels, _summarized(tables["fit"]), _FIT)
     else:
         _error_panels(figure, tables[name], {"dot": "length", "matmul": "rows and columns", "rk4": "steps"}[name])
 

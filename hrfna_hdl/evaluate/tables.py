@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..flow.nextpnr import PART
+from .budget import BOARD_GBS, CLOCK_MHZ
 from .steps import Row
 
-RESOURCES = {"lut": "LUT", "ff": "FF", "dsp": "DSP", "bram36": "BRAM36"}
+RESOURCES = {"lut": "LUT", "ff": "FF", "dsp": "DSP", "bram36": "BRAM36", "uram": "URAM"}
 
 
 def rate(value: float) -> str:
@@ -20,6 +21,14 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "worst": ("worst error", rate),
     "correctly_rounded": ("correctly rounded", "{:.2%}".format),
     "normalization_rate": ("normalizations a product", rate),
+    "exact_path": ("exact path", "{:.2%}".format),
+    "beyond_bound": ("beyond their bounds", "{:,}".format),
+    "results": ("results", "{:,}".format),
+    "products_per_cycle": ("products a cycle", "{:,.0f}".format),
+    "in_gbs": ("GB/s in", "{:.2f}".format),
+    "out_gbs": ("GB/s out", "{:.2f}".format),
+    "average_share": ("average of DSP and RAM", "{:.1%}".format),
+    "within_budget": ("within the budget", lambda within: "yes" if within else "no"),
     "rms_power": ("RMS error grows as size^", "{:.2f}".format),
     "worst_power": ("worst error grows as size^", "{:.2f}".format),
     "cycles": ("cycles", "{:,}".format),
@@ -63,7 +72,8 @@ _ERRORS = "arithmetic rms worst correctly_rounded normalization_rate source"
 _AGAINST_EXACT = (
     "RMS error is norm(error) / norm(exact), and worst error is the largest relative error of one result, both "
     "against exact sums. Data is normal, or log-uniform with random signs over 2^-8..2^8 (moderate) or 2^-20..2^20 "
-    "(wide). BFP has blocks of 16 with 18-bit mantissas, one DSP each; BFP-25 has 25-bit ones, and is a model only."
+    "(wide). BFP has blocks of 16 with 18-bit mantissas, one DSP each. BFP-17 has the 17-bit ones of "
+    "bfp_paired_mac; BFP-25 has 25-bit ones, and is a model only."
 )
 
 LAYOUTS = {
@@ -73,7 +83,7 @@ LAYOUTS = {
     "dot": Layout("Accuracy of dot products", f"data size {_ERRORS}", _AGAINST_EXACT),
     "matmul": Layout(
         "Accuracy of matrix products",
-        f"data size {_ERRORS}",
+        "data size arithmetic rms worst correctly_rounded exact_path source",
         "Square matrices, with the data and measures of the dot products. FP32 and BFP sum each element in order.",
     ),
     "rk4": Layout(
@@ -97,23 +107,33 @@ LAYOUTS = {
     ),
     "area": Layout(
         "Area and depth",
-        "design format family macs_per_cycle lut ff dsp bram36 depth source",
-        "Estimates from Yosys. HRFNA's designs are whole kernels with converters, buffers and control; float_mac, "
-        "bfp_mac and the ZKF peers are bare elements. For xcup Yosys packs no adder or register into a DSP, which "
-        "Vivado would, so xc7 is the nearer estimate. Depth counts LUT levels.",
+        "design format family macs_per_cycle lut ff dsp bram36 uram depth source",
+        "Estimates from Yosys, unless published. Our kernels are whole, with converters, buffers and control; the "
+        "designs named _mac and those of others are bare elements. For xcup Yosys packs no adder or register into a "
+        "DSP, so designs that can instantiate their DSPs do. The zcu104 arrays are mapped module by module, which "
+        "merges nothing across modules. Depth counts LUT levels.",
     ),
     "clock": Layout(
         "Routed clock rate",
         "design mhz seeds critical_path source",
-        f"The median over seeds of nextpnr on an {PART}, with every port registered. This part is a stand-in: "
+        f"The median over the seeds of nextpnr on an {PART}, with every port registered. This part is a stand-in: "
         "it ranks the designs, and does not give their clock rate on a ZCU104. Its multipliers are 18 x 18, so "
-        "HRFNA is also routed with dsp_width 18; the default suits the 25 x 18 of Xilinx parts.",
+        "our kernels are built with dsp_width 18; the default suits the 25 x 18 of Xilinx parts.",
+    ),
+    "device": Layout(
+        "A large product on a full ZCU104",
+        "design cycles products_per_cycle busy exact_path results correctly_rounded rms beyond_bound in_gbs out_gbs "
+        "source",
+        "The whole Verilog of examples/zcu104_*.toml multiplies 1,024 x 1,024 by 1,024 x 256 normal values. Cycles "
+        f"include loading. Bandwidth is the mean at {CLOCK_MHZ} MHz; the board's memory gives {BOARD_GBS} GB/s at its "
+        "peak. The baselines' models compute the first rows of the FP32 product.",
     ),
     "fit": Layout(
         "Multiply-accumulates that fit a ZCU104",
-        "design format lut_per_mac dsp_per_mac bram36_per_mac fit shares method source",
-        "The part's capacity over the xc7 estimates, with nothing kept free for routing or other logic. A dense "
-        "array is that of examples/dense_*.toml, extrapolated from syntheses of its first rows.",
+        "design format lut_per_mac dsp_per_mac fit products_per_cycle shares average_share within_budget method source",
+        "The budget is that of a design that should close timing: 70% of the LUTs, 50% of the flip-flops, 80% each "
+        "of DSPs, block RAM and UltraRAM, and 70% of those three on average. An array has its simulated rate. Bare "
+        "elements have no buffers or control, and count as never idle.",
     ),
     "power": Layout(
         "Power",
