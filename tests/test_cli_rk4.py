@@ -35,7 +35,9 @@ def test_icarus_and_the_model_write_the_same_ensemble(hrfna, run):
     assert Path("model.csv").read_text().startswith("trajectory,t,x,v\n0,0,2,0\n1,0,0.5,-1\n")
 
 
-@pytest.mark.parametrize("name", ["van_der_pol", "lorenz", "duffing", "lotka_volterra"])
+@pytest.mark.parametrize(
+    "name", ["van_der_pol", "lorenz", "duffing", "lotka_volterra", "pendulum", "kepler", "hodgkin_huxley"]
+)
 def test_an_example_runs(run, name):
     report = run("--steps", "1e2", "--json", system=EXAMPLES / f"{name}.toml").json
     assert report["result"] == next(rk4(example(name), 100)).state[0].tolist()
@@ -70,6 +72,26 @@ def test_a_header_orders_the_columns_of_initial_states(run, text):
     Path("states.txt").write_text(text, encoding="utf-8")
     wanted = next(rk4(example("van_der_pol"), 1, initial=[[1, 2], [3, 4]])).state.tolist()
     assert run("--steps", 1, "--initial", "states.txt", "--json").json["result"] == wanted
+
+
+def test_a_variable_may_be_named_like_a_column(run):
+    Path("states.csv").write_text("1,2\n3,4\n")
+    values = "trajectory = 1\ntrajectory_ = 1\n"
+    Path("named.toml").write_text(f"step = 1\n[initial]\n{values}[derivatives]\n{values}")
+    run("--steps", 1, "--initial", "states.csv", "--out", "out.csv", system="named.toml")
+    assert Path("out.csv").read_text().startswith("trajectory__,t,trajectory,trajectory_\n0,0,1,2\n1,0,3,4\n")
+
+
+def test_a_function_of_parameters_follows_set_and_a_fault_is_named(run):
+    Path("states.csv").write_text("4\n0\n-1\n")
+    Path("root.toml").write_text(
+        'step = 1e-3\n[parameters]\nk = 1\n[initial]\nx = 1\n[derivatives]\nx = "log(k)/sqrt(x)"'
+    )
+    done = run("--steps", 1000, "--set", "k=3", "--initial", "states.csv", "--json", system="root.toml")
+    assert done.json["result"] == [[pytest.approx((8 + 1.5 * np.log(3)) ** (2 / 3), rel=2**-23)], ["inf"], ["nan"]]
+    assert "first number 1, overflowed fp32, or met a pole" in done.err
+    assert "first number 2, met a NaN, the root or logarithm of a negative number" in done.err
+    assert "'log(k)' takes the logarithm of zero" in run("--steps", 1, "--set", "k=0", system="root.toml", status=2).err
 
 
 def test_a_plot_is_drawn(run):

@@ -94,7 +94,7 @@ def command(
     as_json: bool,
     config: Config,
 ) -> None:
-    """Integrate a polynomial ODE system with the classical Runge-Kutta method.
+    """Integrate an ODE system with the classical Runge-Kutta method.
 
     Icarus suits a few hundred steps; use --backend verilator or model for more.
     """
@@ -109,7 +109,7 @@ def command(
     if out:
         check_trajectory_path(out)
     plot = Plot(plot_file, system.variables, problem.reports + 1) if plot_file else None
-    columns = ["trajectory"] * bool(initial) + ["t", *system.variables]
+    columns = [_own_column("trajectory", system)] * bool(initial) + ["t", *system.variables]
     if backend == "icarus" and steps * -(-len(problem.initial) // config.trajectories) > _LONG_FOR_ICARUS:
         note("note: this is a long run for Icarus; --backend verilator or model gives the same bits much sooner")
 
@@ -151,6 +151,13 @@ command.params = [option for option in command.params if option.name != "step"]
 command.params.append(click.Option(["--step"], hidden=True, is_eager=True, callback=_not_the_time_step))
 
 
+def _own_column(name: str, system: System) -> str:
+    """The name of a column beside the variables, with as many underscores after it as set it apart from them."""
+    while name in system.variables:
+        name += "_"
+    return name
+
+
 def _digits(config: Config) -> int:
     """Decimal digits that tell any two values of the format apart."""
     return math.ceil(config.ieee.precision * math.log10(2)) + 1
@@ -177,7 +184,11 @@ def _report(problem: Problem, solution: Solution, config: Config, backend: str, 
     count = len(problem.initial)
     system, work = problem.system, problem.steps * count
     end = system.start + problem.steps * system.step
-    for key, what in (("overflow", f"overflowed {config.format}"), ("invalid", "met a NaN")):
+    causes = {"overflow": f"overflowed {config.format}", "invalid": "met a NaN"}
+    if any(factor.kind == "function" for factor in system.equations.factors):
+        causes["overflow"] += ", or met a pole"
+        causes["invalid"] += ", the root or logarithm of a negative number, or too large an angle"
+    for key, what in causes.items():
         if len(flagged := np.flatnonzero(results[key])):
             which = f"{len(flagged):,} of {count:,} trajectories, first number {flagged[0]},"
             note(f"warning: {which if ensemble else 'the trajectory'} {what}")
@@ -193,7 +204,8 @@ def _report(problem: Problem, solution: Solution, config: Config, backend: str, 
         flags = " ".join(key for key in ("overflow", "invalid") if results[key][number])
         rows.append([number] * ensemble + [f"{value:.{_digits(config)}g}" for value in state] + [flags or None])
     title = f"After {problem.steps:,} step{'s' * (problem.steps > 1)}, at t = {end:.12g}:"
-    print_table(["trajectory"] * ensemble + [*system.variables, "flags"], rows, title)
+    columns = [_own_column("trajectory", system)] * ensemble + [*system.variables, _own_column("flags", system)]
+    print_table(columns, rows, title)
     if count > _SHOWN_ROWS:
         say(f"... and {count - _SHOWN_ROWS:,} more; --out or --json gives them all")
     if solution.cycles is not None:
