@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+from ...spec.formats import Format
 from .operators import LEADING_BITS, Kind, Operator, fixed_point
 from .sums import Term
 from .widths import BELOW_ALL, INVALID, OVERFLOW, ZERO, Number, Widths
@@ -30,7 +31,7 @@ class Arithmetic:
 
     def add(self, terms: Iterable[Term], values: Sequence[Number]) -> Number:
         """The exact sum of the terms that are within reach of the highest, normalized."""
-        parts, flags, top = [], 0, 2 * BELOW_ALL
+        parts, flags, peak = [], 0, 2 * BELOW_ALL
         for factors, shift, sign in terms:
             significand, exponent, first_flags = values[factors[0]]
             if len(factors) == 2:
@@ -41,9 +42,9 @@ class Arithmetic:
                 significand, exponent = significand << self.precision, exponent + shift
                 flags |= first_flags
             parts.append((sign * significand, exponent))
-            if exponent > top:
-                top = exponent
-        total, bottom = 0, top - self.reach
+            if exponent > peak:
+                peak = exponent
+        total, bottom = 0, peak - self.reach
         for significand, exponent in parts:
             if exponent >= bottom:
                 total += significand << exponent - bottom
@@ -103,12 +104,12 @@ class Arithmetic:
         exponent = int(value != 1)
         return round(value * 2 ** (self.precision - exponent)), exponent, 0
 
-    def read(self, value: float) -> Number:
-        """Infinity is an overflow that has already happened, and NaN is an invalid value."""
+    def read(self, value: float, format: Format | None = None) -> Number:
+        """Infinity is an overflow that has already happened, just past the range of its format. NaN is invalid."""
         if math.isnan(value):
             return 0, BELOW_ALL, INVALID
         if math.isinf(value):
-            return self.normalize(1 if value > 0 else -1, self.format.bias + 1, OVERFLOW)
+            return self.normalize(1 if value > 0 else -1, (format or self.format).bias + 1, OVERFLOW)
         numerator, denominator = value.as_integer_ratio()
         return self.normalize(numerator, 1 - denominator.bit_length())
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError
 from ...spec.config import Config
-from ...spec.formats import Format
+from ...spec.formats import FORMATS, Format
 from .arithmetic import Arithmetic
 from .ode import System
 from .plan import plan_of
@@ -116,7 +116,7 @@ def solve(
     plan, arithmetic = plan_of(problem.system, Widths(problem.format)), Arithmetic(Widths(problem.format))
     zero = arithmetic.read(0)
     values = [arithmetic.literal(value) if isinstance(value, Fraction) else zero for value in plan.values]
-    values[: plan.settings] = [arithmetic.read(value) for _, value in problem.system.settings]
+    values[: plan.settings] = [arithmetic.read(value, FORMATS["fp64"]) for _, value in problem.system.settings]
     setup, sums = ([(p, plan.terms(p), plan.operator(p)) for p in part] for part in (plan.setup, plan.step))
     arithmetic.work_out(setup, values)
     current = slice(plan.states.start, plan.states.stop)

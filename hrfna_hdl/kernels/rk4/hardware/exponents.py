@@ -15,7 +15,7 @@ def distance_width(layout: Layout) -> int:
 
 @dataclass(frozen=True)
 class Exponents(Component):
-    """How far each term is below the highest of its sum, with its sign on top. All ones is out of reach.
+    """How far each term is below the highest of its sum, with its sign above. All ones is out of reach.
 
     Each term waits as long as the longest sum, so that the highest is known. `unit`, the exponent of the sum's
     lowest bit, and `flags` belong to a sum's last cycle.
@@ -49,8 +49,8 @@ class Exponents(Component):
         a, b, c = (m.field("exponent", word, 0, layout.exponent_width, signed=True) for word in words)
         marks = [m.field("marks", word, layout.exponent_width, FLAG_WIDTH) for word in words]
         product_shift, lone_shift = (m.delay(ports[f"{n}_shift"], ram.latency) for n in ("product", "lone"))
-        names = ("product", "lone", "higher", "highest", "top")
-        product, lone, higher, highest, top = (m.ranged(name, *layout.term_exponents) for name in names)
+        names = ("product", "lone", "higher", "highest", "peak")
+        product, lone, higher, highest, peak = (m.ranged(name, *layout.term_exponents) for name in names)
         early_ahead = m.delay(ahead, ram.latency + 2)
         opens, raised, gathered = m.bit("opens"), m.like("raised", flags), m.like("gathered", flags)
         late_raised = m.delay(raised, 1)
@@ -71,23 +71,23 @@ class Exponents(Component):
         for _ in range(longest - 1):
             history.insert(0, m.delay(history[0], 1, "earlier"))
         late_ahead, window = m.delay(early_ahead, longest), layout.widths.reach + 2 * layout.widths.precision
-        late_top = m.delay(top, 1)
+        late_peak = m.delay(peak, 1)
 
         @m.clocked
         def settle() -> None:
-            top.next = history[late_ahead]
-            unit.next = late_top - window
+            peak.next = history[late_ahead]
+            unit.next = late_peak - window
 
         m.connect(first, m.delay(opens, longest + 3))
         m.connect(flags, m.delay(gathered, longest + 2))
         for name, exponent in (("product", product), ("lone", lone)):
             negative = m.delay(ports[f"{name}_negative"], self.latency - 1)
-            self._measure(m, top, m.delay(exponent, longest + 2), negative, ports[f"{name}_distance"])
+            self._measure(m, peak, m.delay(exponent, longest + 2), negative, ports[f"{name}_distance"])
 
-    def _measure(self, m: Module, top: Signal, exponent: Signal, negative: Signal, distance: Signal) -> None:
-        gap, width = m.unsigned("gap", len(top)), distance_width(self.layout)
+    def _measure(self, m: Module, peak: Signal, exponent: Signal, negative: Signal, distance: Signal) -> None:
+        gap, width = m.unsigned("gap", len(peak)), distance_width(self.layout)
 
         @m.clocked
         def measure() -> None:
-            gap.next = top - exponent
+            gap.next = peak - exponent
             distance.next = concat(negative, gap[width:]) | ((1 << width) - 1 if gap[:width] != 0 else 0)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ....hdl import bits_for
 from ....spec.fabric import Fabric
-from ..widths import Widths
+from ..widths import Number, Widths
 from .program import Program
 
 OVERFLOW_BIT, INVALID_BIT, FLAG_WIDTH = 0, 1, 2
@@ -31,6 +31,12 @@ class Layout:
     @property
     def exponent_width(self) -> int:
         return bits_for(self.zero_exponent, self.widths.exponents[-1])
+
+    def tag(self, number: Number) -> int:
+        """The word of the exponents' memory for a number of the model."""
+        significand, exponent, flags = number
+        width = self.exponent_width
+        return flags << width | (exponent if significand else self.zero_exponent) % (1 << width)
 
     @cached_property
     def term_exponents(self) -> tuple[int, int]:

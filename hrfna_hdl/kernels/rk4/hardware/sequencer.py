@@ -68,7 +68,9 @@ class Sequencer(Component):
         for name, (_, size) in rows[0].items():
             starts[name], width = width, width + (size or 1)
         contents = [sum(value << starts[name] for name, (value, _) in row.items()) for row in rows]
-        words = m.memory("microcode", width, contents + [0] * ((1 << len(address)) - len(contents)))
+        # Functions make a program long, and in LUTs its ROM would lengthen the path of the branch.
+        style = 'rom_style = "block"' if self.layout.program.operators else ""
+        words = m.memory("microcode", width, contents + [0] * ((1 << len(address)) - len(contents)), style)
         word = m.unsigned("word", width)
 
         @m.clocked
