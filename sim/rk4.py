@@ -119,6 +119,25 @@ async def sums_inside(dut: Any) -> None:
             )
 
 
+@cocotb.test(skip=not job().component.layout.program.operators)
+async def operators_inside(dut: Any) -> None:
+    """Likewise for what each operator gives a register, on plain values and at the edges of the functions."""
+    bench, layout, seen = await StreamBench.start(dut), job().component.layout, set()
+    problems = cases.function_problems()
+    with patch.object(Arithmetic, "operate", autospec=True, side_effect=Arithmetic.operate) as operate:
+        for problem in problems:
+            list(response(problem))
+    checking = cocotb.start_soon(check(bench, problems))
+    while not checking.done():
+        await RisingEdge(dut.aclk)
+        if dut.operate_tag.value.is_resolvable and dut.operate_significand.value.is_resolvable:
+            seen.add((dut.operate_significand.value.to_signed(), dut.operate_tag.value.to_unsigned()))
+    await checking
+    for arithmetic, operator, number in (call.args for call in operate.call_args_list):
+        result = arithmetic.operate(operator, number)
+        require((result[0], layout.tag(result)) in seen, f"{operator} never made {result} of {number}")
+
+
 @cocotb.test()
 async def rounding_edges(dut: Any) -> None:
     await check(await StreamBench.start(dut), cases.edge_problems())
@@ -140,7 +159,9 @@ async def settings_that_are_not_finite(dut: Any) -> None:
 @cocotb.test()
 async def corners(dut: Any) -> None:
     flags = await check(await StreamBench.start(dut), cases.corner_problems())
-    require({0, OVERFLOW, INVALID} <= flags, "a flag was never raised")
+    # A function may make every one of these values invalid, as a sine does with infinity.
+    wanted = {INVALID} if job().component.layout.program.operators else {0, OVERFLOW, INVALID}
+    require(wanted <= flags, "a flag was never raised")
 
 
 @cocotb.test()

@@ -58,6 +58,16 @@ def hard_problems() -> list[Problem]:
     return problems
 
 
+def function_problems() -> list[Problem]:
+    """The system's own state, and states at poles, at zeros, and where an exponential or an angle ends."""
+    rng, widths = job().numpy_random("functions"), Widths(job().config.ieee)
+    ends = [widths.exponents.stop * math.log(2), math.pi * 2.0 ** (widths.precision - 13)]
+    sizes = [0, 1, 0.999, math.pi / 2, math.pi, *(end * near for end in ends for near in (0.999, 1.001))]
+    values = [sign * size for size in sizes for sign in (1, -1) if size < 2.0**widths.format.bias]
+    edges = rng.choice(values, (max(8, _ensemble()[0]), len(job().system.variables)))
+    return [problem(job().system, 1, 1, states) for states in (plain_states("functions", 2), edges)]
+
+
 def _edge(rng: np.random.Generator, low: float, high: float, part: int) -> list[Problem]:
     """Two neighbouring steps between which a part of one result changes: 0 is its value, and 1 its flags."""
     count = len(job().system.variables)

@@ -3,12 +3,21 @@
 import decimal
 import random
 import re
-from decimal import Decimal
 from pathlib import Path
+
+import mpmath
 
 from hrfna_hdl.ode import System
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+mp = mpmath.MPContext()
+mp.dps = 60
+
+# Every function, and each way of taking a power. Near (1, 1) none is at a pole.
+EVERY_FUNCTION = {
+    "x": "tanh(y) - log(x) + x^k*sqrt(k) + min(x, y, 0) - 2^x + cot(t + 1)/x^0.5",
+    "y": "abs(x - 2)/y + sqrt(x)*tan(y/3) + x^y/9 - max(cos(pi*x), sin(y))*exp(-y)",
+}
 
 
 def example(name):
@@ -50,25 +59,51 @@ def random_system(seed, variables=None, terms=None, degree=4):
     return system_of({name: derivative() for name in names}, initial, step, start, **parameters)
 
 
-def exact_rk4(system, steps):
-    """The last state of the textbook method in 60 digits. Python reads the derivatives, which the tests wrote."""
+def random_function_system(seed):
+    """Functions inside functions, each with an argument that stays in its domain."""
+    rng = random.Random(seed)
+    forms = ["sin({})", "cos(3*{})", "tan(sin({}))", "cot(2 + tanh({}))", "exp(-abs({}))", "tanh({}/k)", "({} - {})"]
+    forms += ["log(0.1 + {}^2)", "sqrt(k + abs({}))", "({}/(k + {}^2))", "min({}, {})", "max({}, -0.25, {})", "({}*{})"]
+    forms += ["(2 + cos({}))^k", "(0.3 + {}^2)^-1.5", "(1.5 + sin({}))^sin({})", "k^tanh({})", "(1/sqrt(2 + {}^2))"]
+
+    def expression(depth):
+        if not depth:
+            return rng.choice(["x", "y", "x", "y", "t", "k", "0.7", "pi", "(k*t - 2)"])
+        form = rng.choice(forms)
+        return f"({form.format(*(expression(rng.randint(0, depth - 1)) for _ in range(form.count('{}'))))})"
+
+    derivatives = {name: f"{expression(3)} - 0.3*{expression(2)}" for name in "xy"}
+    initial = [rng.randint(-64, 64) / 64 for _ in derivatives]
+    return system_of(derivatives, initial, rng.uniform(0.002, 0.01), rng.uniform(-1, 1), k=rng.uniform(0.3, 1.5))
+
+
+def textbook_rk4(system, steps, number, functions):
+    """The last state, in the type `number`. Python reads the derivatives, which the tests wrote."""
     texts = (
         re.sub(r"(?<![\w.])[\d.]+(e[-+]?\d+)?", r"D(\g<0>)", text.replace("^", "**")) for text in system.derivatives
     )
     code = compile(f"[{', '.join(texts)}]", "derivatives", "eval")
-    constants = {name: Decimal(value) for name, value in system.parameters} | {"D": Decimal}
+    constants = functions | {name: number(value) for name, value in system.parameters} | {"D": number}
 
     def slope(time, state, scale=0, direction=None):
         moved = [y + scale * k for y, k in zip(state, direction or state, strict=True)]
         return eval(code, constants | {"t": time} | dict(zip(system.variables, moved, strict=True)))
 
+    state, h = list(map(number, system.initial)), number(system.step)
+    for step in range(steps):
+        time = number(system.start) + step * h
+        k1 = slope(time, state)
+        k2 = slope(time + h / 2, state, h / 2, k1)
+        k3 = slope(time + h / 2, state, h / 2, k2)
+        k4 = slope(time + h, state, h, k3)
+        state = [y + h * (a + 2 * b + 2 * c + d) / 6 for y, a, b, c, d in zip(state, k1, k2, k3, k4, strict=True)]
+    return state
+
+
+def exact_rk4(system, steps):
+    """In 60 digits. Where `decimal` will do, it is several times quicker than mpmath."""
+    names = ("sqrt", "exp", "log", "sin", "cos", "tan", "cot", "tanh", "pi")
+    if re.search("|".join([*names, r"\^-?(\d*\.|[a-z(])"]), "".join(system.derivatives)):
+        return list(map(float, textbook_rk4(system, steps, mp.mpf, {name: getattr(mp, name) for name in names})))
     with decimal.localcontext(prec=60):
-        state, h = list(map(Decimal, system.initial)), Decimal(system.step)
-        for step in range(steps):
-            time = Decimal(system.start) + step * h
-            k1 = slope(time, state)
-            k2 = slope(time + h / 2, state, h / 2, k1)
-            k3 = slope(time + h / 2, state, h / 2, k2)
-            k4 = slope(time + h, state, h, k3)
-            state = [y + h * (a + 2 * b + 2 * c + d) / 6 for y, a, b, c, d in zip(state, k1, k2, k3, k4, strict=True)]
-    return list(map(float, state))
+        return list(map(float, textbook_rk4(system, steps, decimal.Decimal, {})))
