@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
+from benches import check_bench
 
 from hrfna_hdl import Config
 from hrfna_hdl.designs import DESIGNS
-from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
 from hrfna_hdl.kernels.baselines import models, solvers
@@ -36,8 +36,7 @@ def singles(seed, *shape):
     ],
 )
 def test_verilog_matches_the_model(name, format, lanes):
-    outcome = cosimulate(build_rtl(DESIGNS[name], Config(format=format, lanes=lanes)))
-    assert outcome.passed, outcome.failures
+    check_bench(name, Config(format=format, lanes=lanes))
 
 
 @pytest.mark.parametrize("primitives", ["none", "dsp48e2"])

@@ -1,11 +1,9 @@
 """The modular channels and the comparator tree, on their emitted Verilog."""
 
 import pytest
+from benches import check_bench
 
 from hrfna_hdl import Config
-from hrfna_hdl.designs import DESIGNS
-from hrfna_hdl.flow.cosim import cosimulate
-from hrfna_hdl.flow.rtl import build_rtl
 
 MODULI = {
     "default": {},
@@ -18,21 +16,16 @@ MODULI = {
 }
 
 
-def check(name, config, simulator="icarus"):
-    outcome = cosimulate(build_rtl(DESIGNS[name], config), simulator)
-    assert outcome.passed, outcome.failures
-
-
 @pytest.mark.parametrize("moduli", MODULI)
 @pytest.mark.parametrize("name", ["mod_add", "mod_mul"])
 def test_channels_match_the_model(name, moduli):
-    check(name, Config(**MODULI[moduli]))
+    check_bench(name, Config(**MODULI[moduli]))
 
 
 def test_verilator_agrees():
-    check("mod_mul", Config(), "verilator")
+    check_bench("mod_mul", Config(), simulator="verilator")
 
 
 @pytest.mark.parametrize("entries", [1, 2, 4, 5, 32])
 def test_the_tree_matches_the_model(entries):
-    check("tree", Config(accumulators=entries))
+    check_bench("tree", Config(accumulators=entries))

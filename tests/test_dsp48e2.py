@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import myhdl
 import pytest
+from benches import check_bench
 
 from hrfna_hdl import Config, ToolError
 from hrfna_hdl.blocks.dsp48e2 import DspSlice
 from hrfna_hdl.designs import DESIGNS
-from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl, emit, primitive_models
 from hrfna_hdl.flow.tools import run_tool
 from hrfna_hdl.hdl import In, Module
@@ -34,10 +34,8 @@ MODES = [
     ],
 )
 def test_the_bits_are_those_of_the_portable_design(name, config, only):
-    rtl = build_rtl(DESIGNS[name], config)
-    assert list(rtl.models) == ["DSP48E2.v"]
-    outcome = cosimulate(rtl, only=only)
-    assert outcome.passed, outcome.failures
+    assert list(build_rtl(DESIGNS[name], config).models) == ["DSP48E2.v"]
+    check_bench(name, config, only)
 
 
 def test_portable_verilog_is_the_default():

@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from benches import check_bench
 
 from hrfna_hdl import Config, InputError
 from hrfna_hdl.designs import DESIGNS
-from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
 from hrfna_hdl.kernels.dot.model import dot_beats
@@ -75,14 +75,12 @@ def test_a_vector_beyond_max_length_is_refused():
     ],
 )
 def test_the_bench(config):
-    outcome = cosimulate(build_rtl(DESIGN, config))
-    assert outcome.passed, outcome.failures
+    check_bench("exact_dot", config)
 
 
 def test_the_most_lanes():
     config = Config(format="bf16", lanes=16, max_length=16)
-    outcome = cosimulate(build_rtl(DESIGN, config), only="corners|back_to_back|gaps")
-    assert outcome.passed, outcome.failures
+    check_bench("exact_dot", config, only="corners|back_to_back|gaps")
 
 
 def test_long_packets_that_use_every_bin_follow_each_other_at_nearly_a_beat_a_cycle():

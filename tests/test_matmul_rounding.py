@@ -1,4 +1,4 @@
-"""What the promise of `matmul` rests on, against exact arithmetic: no sum wraps, the bound is true, the test is sound."""
+"""What the promise of `matmul` rests on, in exact arithmetic: no sum wraps, the bound holds, the test is sound."""
 
 import itertools
 from fractions import Fraction

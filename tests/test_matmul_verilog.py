@@ -5,23 +5,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from benches import check_bench
 
 from hrfna_hdl import Config
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.evaluate.workloads import operands
-from hrfna_hdl.flow.cosim import cosimulate
-from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.kernels.matmul.run import run_matmul
 from hrfna_hdl.model.exact import correctly_rounded, exact_matmul
 
 STORED = Config.load(Path(__file__).parent.parent / "examples" / "dense_fp32.toml")
 SMALL = Config(lanes=2, array=(2, 2, 2), buffer_depth=8)
 ARITHMETIC = "corners|rounding_test|units|long_sums"
-
-
-def check(config, only=""):
-    outcome = cosimulate(build_rtl(DESIGNS["matmul"], config), only=only)
-    assert outcome.passed, outcome.failures
 
 
 def simulated(a, b, config, simulator="icarus"):
@@ -43,7 +37,7 @@ def simulated(a, b, config, simulator="icarus"):
     ],
 )
 def test_the_bench(config):
-    check(config)
+    check_bench("matmul", config)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +50,7 @@ def test_the_bench(config):
     ],
 )
 def test_the_arithmetic(config):
-    check(config, only=ARITHMETIC)
+    check_bench("matmul", config, only=ARITHMETIC)
 
 
 def test_a_product_wider_than_the_buffers_is_tiled():

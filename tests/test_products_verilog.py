@@ -4,22 +4,17 @@ import re
 
 import numpy as np
 import pytest
+from benches import check_bench
 
 from hrfna_hdl import Config
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.evaluate.workloads import operands
-from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.kernels.dot.run import run_dot
 from hrfna_hdl.spec.formats import FORMATS
 
 NARROW = (251, 253, 255, 247, 241, 239, 233)
 SMALL = Config(lanes=2)
-
-
-def check(name, config, only=""):
-    outcome = cosimulate(build_rtl(DESIGNS[name], config), only=only)
-    assert outcome.passed, outcome.failures
 
 
 def assert_same(simulated, modelled):
@@ -34,12 +29,12 @@ def assert_same(simulated, modelled):
     ids=[*FORMATS, "narrow"],
 )
 def test_converters(name, config):
-    check(name, config)
+    check_bench(name, config)
 
 
 @pytest.mark.parametrize("name", ["encoder", "decoder"])
 def test_converters_with_an_even_modulus(name):
-    check(name, Config(moduli=(1000, 1023, 65537, 99991)))
+    check_bench(name, Config(moduli=(1000, 1023, 65537, 99991)))
 
 
 @pytest.mark.parametrize(
@@ -52,18 +47,18 @@ def test_converters_with_an_even_modulus(name):
     ],
 )
 def test_dot(config):
-    check("dot", config)
+    check_bench("dot", config)
 
 
 def test_narrow_dsps():
     config = Config(dsp_width=18, lanes=1)
     (source,) = build_rtl(DESIGNS["dot"], config).sources.values()
     assert max(map(int, re.findall(r"dsp_multiplier_(\d+)x", source))) == 18
-    check("dot", config, only="corners|window_edges|long_sums")
+    check_bench("dot", config, only="corners|window_edges|long_sums")
 
 
 def test_dot_with_the_most_lanes():
-    check("dot", Config(format="bf16", lanes=16, max_length=16), only="corners|gaps")
+    check_bench("dot", Config(format="bf16", lanes=16, max_length=16), only="corners|gaps")
 
 
 @pytest.mark.parametrize(("data", "rate"), [("normal", 0.98), ("wide", 0.9)])
