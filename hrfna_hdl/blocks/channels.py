@@ -84,7 +84,7 @@ class ModMul(Component):
 
     Residues run from 0 up. With `signed`, all are representatives in two's complement instead: 18-bit
     channels then fit one DSP, and a may be wider than its modulus, as `a_widths` says.
-    A constant b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
+    A `constant` b must have its exact `b_widths`: Yosys drops the sign of a registered product with bits to spare.
     """
 
     moduli: tuple[int, ...]
@@ -92,6 +92,7 @@ class ModMul(Component):
     signed: bool = False
     a_widths: tuple[int, ...] = ()
     b_widths: tuple[int, ...] = ()
+    constant: bool = False
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
@@ -109,7 +110,8 @@ class ModMul(Component):
                 reducer = Reducer(modulus, 1 - largest, largest, width)
             else:
                 reducer = Reducer(modulus, 0, (modulus - 1) ** 2)
-            channels.append((Multiplier(a_width, b_width, self.signed, width <= self.fabric.lut_width), reducer))
+            in_luts = width <= self.fabric.lut_width
+            channels.append((Multiplier(a_width, b_width, self.signed, in_luts, constant=self.constant), reducer))
         longest = max(multiplier.latency + reducer.latency for multiplier, reducer in channels)
         return [(mul, replace(red, padding=longest - mul.latency - red.latency)) for mul, red in channels]
 

@@ -43,7 +43,8 @@ class Crt(Component):
     @cached_property
     def _weigher(self) -> ModMul:
         constants = () if self.exponents else tuple(bits_for(min(w, -1), w) for w in self._weights(0))
-        return ModMul(self.moduli, self.fabric, True, tuple(r.signed_width for r in self._reducers), constants)
+        widths = tuple(reducer.signed_width for reducer in self._reducers)
+        return ModMul(self.moduli, self.fabric, True, widths, constants, constant=not self.exponents)
 
     @property
     def _front_latency(self) -> int:

@@ -80,7 +80,9 @@ class Buffer(Component):
         io, most = SimpleNamespace(**ports), max(1, LARGEST_VARIABLE // self.depth)
         step = next(most // unit * unit for unit in (72, 36, 18, 9, 4, 2, 1) if unit <= most)
         # An UltraRAM is 4,096 x 72 in every mode, so a deep one is cut into rows instead.
-        step, rows = (min(step, 216) if step >= 72 else 72, max(1, -(-self.depth // ULTRA_ROW))) if self.ultra else (step, 1)
+        step, rows = (
+            (min(step, 216) if step >= 72 else 72, max(1, -(-self.depth // ULTRA_ROW))) if self.ultra else (step, 1)
+        )
         widths = [min(step, self.width - low) for low in range(0, self.width, step)]
         columns = [self._column(m, io, part, rows) for part in m.unpack("part", io.write_data, widths)]
         m.connect(io.read_data, m.pack("read", columns))

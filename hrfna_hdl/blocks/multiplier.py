@@ -12,6 +12,7 @@ class Multiplier(Component):
 
     The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
     multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
+    A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
     """
 
     a_width: int
@@ -19,6 +20,7 @@ class Multiplier(Component):
     signed: bool
     in_luts: bool = False
     held: bool = True
+    constant: bool = False
 
     @property
     def label(self) -> str:
@@ -47,7 +49,7 @@ class Multiplier(Component):
             signs = [1] * (self.b_width - 1) + [-1 if self.signed else 1]
             add_tree(m, "sum", [Addend.of(row, bit, signs[bit]) for bit, row in enumerate(rows)], product)
             return
-        a, b, raw = m.delay(a, self.held), m.delay(b, self.held), m.like("raw", product)
+        a, b, raw = m.delay(a, self.held), m.delay(b, self.held and not self.constant), m.like("raw", product)
 
         @m.clocked
         def multiply() -> None:

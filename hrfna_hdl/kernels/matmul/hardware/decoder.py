@@ -16,7 +16,7 @@ _LOSS_TIME = 5  # from two profiles to the loss
 
 
 @dataclass(frozen=True)
-class Decoder(Component):
+class SumDecoder(Component):
     """Takes the `sums` that the drain has read, `LEAD` cycles after the tokens that say what they are.
 
     It keeps the `profile` of each vector. A `doubtful` word has failed the rounding test.

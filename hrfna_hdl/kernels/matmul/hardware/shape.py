@@ -115,7 +115,9 @@ class Shape:
     def store_depth(self) -> int:
         """Beats of the largest B, up to a power of two or, with room for a few that overrun it, to whole RAMs."""
         beats = min(self.columns * self.config.buffer_depth * self.slices, self.most_columns * self.most_beats)
-        return min(2 << ceil_log2(beats) - 1 if beats > 1 else 2, -(-(beats + self.most_beats) // ULTRA_ROW) * ULTRA_ROW)
+        return min(
+            2 << ceil_log2(beats) - 1 if beats > 1 else 2, -(-(beats + self.most_beats) // ULTRA_ROW) * ULTRA_ROW
+        )
 
     @property
     def unit_width(self) -> int:

@@ -15,7 +15,7 @@ from ..spec import Scaling
 from .array import Array
 from .columns import Banks, Passes
 from .converter import Converter
-from .decoder import Decoder
+from .decoder import SumDecoder
 from .drain import TOKENS, Drain
 from .fallback import Fallback
 from .loader import Loader
@@ -56,7 +56,7 @@ class Matmul(Component):
     def _parts(self) -> SimpleNamespace:
         shape, scaling = self.shape, self.shape.scaling
         parts = {"norm": Norm(scaling, shape.lanes), "converter": Converter(scaling), "profiler": Profiler(shape)}
-        return SimpleNamespace(**parts, passes=Passes(shape), array=Array(shape), decoder=Decoder(shape))
+        return SimpleNamespace(**parts, passes=Passes(shape), array=Array(shape), decoder=SumDecoder(shape))
 
     @property
     def _operand_time(self) -> int:
@@ -85,7 +85,7 @@ class Matmul(Component):
             1 + parts.norm.latency + Scheduler.latency + shape.slices + max(self.period, shape.rows * shape.slices + 2)
         )
         sums = self._operand_time + self._swap_lag - Passes.SWAP_TIME + parts.passes.finish_time + Drain.latency
-        return passes + sums + 1 + parts.array.drain_latency - Decoder.LEAD + parts.decoder.latency + Sender.latency
+        return passes + sums + 1 + parts.array.drain_latency - SumDecoder.LEAD + parts.decoder.latency + Sender.latency
 
     def ports(self) -> Ports:
         return stream_ports(self.shape.beat_width, result_width(self.config.ieee))
@@ -196,7 +196,7 @@ class Matmul(Component):
 
     def _decode(self, m: Module, wires: dict[str, Signal], drain: SimpleNamespace, sums: Signal) -> SimpleNamespace:
         """A result's word and tokens."""
-        decoder, wait, reset = self._parts.decoder, self._parts.array.drain_latency - Decoder.LEAD, wires["reset"]
+        decoder, wait, reset = self._parts.decoder, self._parts.array.drain_latency - SumDecoder.LEAD, wires["reset"]
         clears = {name: reset if name in ("element", "row_end") else None for name in TOKENS}
         tokens = {name: m.delay(getattr(drain, name), wait, reset=clears[name]) for name in TOKENS}
         result = _wired(m, "decoder", decoder, wires | tokens | {"sums": sums})
