@@ -1,5 +1,6 @@
 """The mutation, the soak and the random configurations, each in small, and each shown to notice a fault."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -9,6 +10,7 @@ import pytest
 from hrfna_hdl.errors import ToolError
 from hrfna_hdl.resources import SHIPPED
 from sim.campaigns import sweep
+from sim.campaigns.equivalence import is_equivalent
 from sim.campaigns.faults import all_faults, sample
 from sim.campaigns.mutation import SHARES, catcher, subject
 from sim.campaigns.soak import KERNELS, soak_batch
@@ -68,6 +70,13 @@ def test_the_bench_catches_a_mutant(design, module, before, after):
     assert catcher(rtl, fault_in(rtl, module, before, after))
 
 
+@pytest.mark.parametrize(("before", "equivalent"), [("lowest <= (a_exponent <", True), ("exact <= span <", False)])
+def test_only_a_harmless_fault_is_proved_equivalent(before, equivalent):
+    rtl = subject("exponent")
+    fault = fault_in(rtl, "exponent", before, f"{before}=")
+    assert is_equivalent(*rtl.sources.values(), rtl.top, fault) == equivalent
+
+
 def test_a_mutant_that_does_not_compile_is_not_counted_as_caught():
     rtl = subject("tree")
     with pytest.raises(ToolError, match="did not run"):
@@ -80,18 +89,25 @@ def test_the_mutation_script_reports_its_share():
     assert finished.returncode == 0 and "100.0% without the equivalent" in finished.stdout, finished
 
 
+SOAK_FAULTS = {
+    "dot": (r"larger \+ ", "larger - 4'd9 + ", "lossy"),
+    "exact_dot": (r"(assign up = ).*;", r"\g<1>1'b0;", "lossless"),
+    "matmul": (r"(failed <= ).*lossy.*;", r"\g<1>1'b0;", "exact path"),
+}
+
+
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_a_soak_passes_and_notices_a_wrong_bound(kernel):
-    rtl = subject(kernel)
+def test_a_soak_passes_and_notices_a_wrong_result(kernel):
+    rtl, (pattern, replacement, kind) = subject(kernel), SOAK_FAULTS[kernel]
     counts, faults = soak_batch(rtl, "icarus", 2, 3000)
-    assert counts["products"] >= 3000 and counts["lossless"] and counts["lossy"] and not faults
-    broken = {name: text.replace("larger + ", "larger - 4'd9 + ") for name, text in rtl.sources.items()}
+    assert counts["products"] >= 3000 and counts["lossless"] and counts[kind] and not faults
+    broken = {name: re.sub(pattern, replacement, text) for name, text in rtl.sources.items()}
     faults = "\n".join(soak_batch(replace(rtl, sources=broken), "icarus", 2, 3000)[1])
-    assert "; Verilog" in faults and "breaks promise 1" in faults
+    assert "; Verilog" in faults and "breaks promise" in faults
 
 
 def test_a_random_configuration_passes_or_is_refused_and_a_crash_is_neither(hrfna, monkeypatch):
-    trial = sweep.try_configuration(1, "mod_add")
+    trial = sweep.try_configuration(2, "mod_add")
     assert trial.status == sweep.PASSED
     hrfna(*trial.replay.split()[1:])
     monkeypatch.setattr(sweep, "random_settings", lambda _: {"moduli": [6, 9]})

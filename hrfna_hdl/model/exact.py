@@ -76,16 +76,16 @@ def _broken(value: float, bound: float, lossless: bool, exact: Fraction, floor: 
 
 
 def broken_promises(kernel: str, x: ArrayLike, y: ArrayLike, result: Result, config: Config) -> Iterator[str]:
-    """One line for each element of a `dot` or `matmul` result that breaks a promise."""
+    """One line for each element of a `dot`, `exact_dot` or `matmul` result that breaks a promise."""
     format = config.ieee
     left, right = (format.from_bits(format.to_bits(values)) for values in (x, y))
-    product = exact_dot if kernel == "dot" else exact_matmul
+    product = exact_matmul if kernel == "matmul" else exact_dot
     exact, sizes = product(left, right), product(np.abs(left), np.abs(right))
     fast = kernel == "matmul" and config.mode == "fast"
     share = Fraction(left.shape[-1], 1 << config.floor_bits)
     left, right = (np.where(np.isfinite(values), np.sign(values), values) for values in (left, right))
     with np.errstate(invalid="ignore"):
-        rough = (left * right).sum(-1) if kernel == "dot" else np.array([(row * right.T).sum(-1) for row in left])
+        rough = np.array([(row * right.T).sum(-1) for row in left]) if kernel == "matmul" else (left * right).sum(-1)
     for index in np.ndindex(exact.shape):
         value, bound = float(result.value[index]), float(result.error_bound[index])
         if math.isfinite(special := float(rough[index])):

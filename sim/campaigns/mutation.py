@@ -15,7 +15,7 @@ SHARES = {name: 32 if design.kind == "kernel" else 12 for name, design in DESIGN
 
 # Kernels are small, so that their benches are quick and reach every limit. Blocks have the default configuration.
 _SMALL = Config(
-    format="bf16", lanes=2, max_length=1000, array=(2, 2, 2), buffer_depth=8, accumulators=3, trajectories=4
+    format="bf16", lanes=2, max_length=1000, array=(2, 2, 4), buffer_depth=8, accumulators=3, trajectories=4
 )
 _TIMEOUT = 900
 

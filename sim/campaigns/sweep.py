@@ -16,8 +16,8 @@ from hrfna_hdl.spec.formats import FORMATS
 from hrfna_hdl.spec.moduli import capacity
 
 PASSED, REFUSED, FAILED = "passed", "refused", "failed"
-_SYSTEMS = ("van_der_pol", "lorenz", "duffing", "lotka_volterra")
-_KERNEL_TURNS = {1: "dot", 2: "matmul", 4: "core", 6: "dot", 7: "matmul", 9: "rk4"}
+_SYSTEMS = ("van_der_pol", "lorenz", "duffing", "lotka_volterra", "pendulum", "kepler")
+_KERNEL_TURNS = {1: "dot", 2: "matmul", 4: "core", 6: "exact_dot", 7: "matmul", 9: "rk4"}
 _TIMEOUT = 3600
 
 
@@ -56,6 +56,11 @@ def random_settings(seed: int) -> dict[str, Any]:
         "accumulators": rng.choice([1, 2, 3, 5, 8]),
         "max_length": rng.choice([16, 17, 100, 1000, 1 << 32]),
         "max_inner": rng.choice([1, 2, 7, 33, 1000]),
+        "mode": rng.choice(["exact", "fast"]),
+        "primitives": rng.choice(["none", "dsp48e2"]),
+        "max_columns": rng.choice([1, 2, 5, 100]),
+        "exact_lanes": rng.choice([1, 2, 4]),
+        "buffer_ram": rng.choice(["block", "ultra"]),
     }
     always = {
         "format": format,
@@ -65,6 +70,8 @@ def random_settings(seed: int) -> dict[str, Any]:
         "buffer_depth": rng.choice([4, 4, 8, 8, 16, 32, 64, 128, 12]),
         "trajectories": rng.choice([1, 2, 3, 5, 8, 13]),
     }
+    if rng.random() < 0.5:
+        optional["matmul_moduli"] = _moduli(rng, rng.randint(10, 3 * precision + 20))
     return always | {key: value for key, value in optional.items() if rng.random() < 0.5}
 
 
