@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from .blocks.certifier import Certifier
 from .blocks.channels import ModAdd, ModMul
 from .blocks.exponent import ExponentPipeline
 from .blocks.memory import Fifo
@@ -20,6 +21,7 @@ from .hdl import Component, Module, bits_for, ceil_log2
 from .hdl.verilog import elaborate
 from .kernels.dot.hardware import Dot
 from .kernels.dot.hardware.intake import Intake
+from .kernels.matmul.hardware.converter import Quantizer
 from .spec.moduli import residue_width
 
 _NARROW = 20  # input bits up to which Z3 is quicker on bits than on integers
@@ -30,7 +32,10 @@ Macros: TypeAlias = Mapping[str, int | str]
 Theories: TypeAlias = Sequence[type[Theory[Any]]]
 Claims: TypeAlias = Iterator[tuple[str, Claim]]
 
-PROPERTIES = ("addition", "multiplication", "reduction", "maximum", "exponents", "stream", "queue", "accounting")
+PROPERTIES = (
+    "addition", "multiplication", "reduction", "maximum", "exponents", "scaling", "rounding", "stream", "queue",
+    "accounting",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,19 @@ def _exponents(subject: Subject, unit: ExponentPipeline) -> Claims:
     yield "exponents", subject.claim("exponent", unit.latency, {"CAPACITY": unit.capacity, "STEP": unit.step})
 
 
+def _scaling(subject: Subject, quantizer: Quantizer) -> Claims:
+    scaling = quantizer.scaling
+    macros = {"PRECISION": scaling.format.precision, "MOST": scaling.radius, "CUT": scaling.cut}
+    macros |= {"LEAST_UNIT": scaling.units[0], "UNITS": len(scaling.units)}
+    yield "scaling", subject.claim("quantizer", quantizer.latency, macros)
+
+
+def _rounding(subject: Subject, certifier: Certifier) -> Claims:
+    if certifier.test_bits:
+        macros = {"PRECISION": certifier.format.precision, "FIELD_BITS": certifier.format.exponent_bits}
+        yield "rounding", subject.claim("rounding", certifier.latency, macros)
+
+
 def _queue(subject: Subject, fifo: Fifo) -> Claims:
     words = ", ".join(f".\\words[{address}] (words[{address}])" for address in range(fifo.depth))
     claim = subject.claim("fifo", 1, {"BITS": ceil_log2(fifo.depth), "WORDS": words}, (Integers, Bits))
@@ -130,6 +148,8 @@ _CLAIMS: dict[type[Component], Callable[[Subject, Any], Claims]] = {
     ModMul: _channels,
     ComparatorTree: _maximum,
     ExponentPipeline: _exponents,
+    Quantizer: _scaling,
+    Certifier: _rounding,
     Fifo: _queue,
     Intake: _beats,
     Dot: _results,

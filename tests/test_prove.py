@@ -42,6 +42,8 @@ CASES = [
     ("dot", "reducer", "reduction", [(r"(reg signed \[)(\d+)", lambda m: f"{m[1]}{int(m[2]) - 1}", "congruent")]),
     ("tree", "", "maximum", [(r" > ", " >= ", "winner"), (r"<= 2'd3", "<= 2'd2", "winners_index")]),
     ("exponent", "", "exponents", [(r"overflow <= chosen >", "overflow <= chosen >=", "overflows|saturates")]),
+    ("matmul", "", "scaling", [(r"half != ", "half == ", "rounds"), (r" \|\| half", " && half", "marks")]),
+    ("matmul", "", "rounding", [(r"reach > ", "reach >= ", "clear|in_range")]),
     ("dot", "", "stream", [(r"\(ready \|\| \(?!valid\)?\)", "1'b1", "stable_while_stalled")]),
     ("rk4", "", "stream", [(r"valid <= 1'd0;", "", "silent_in_reset")]),
     ("dot", "fifo_32", "queue", [(r"if \(load\) begin(\s+head)", r"if (load && ready) begin\1", "")]),
