@@ -7,14 +7,20 @@ import pytest
 
 from hrfna_hdl import Config, model
 from hrfna_hdl.designs import DESIGNS
-from hrfna_hdl.evaluate.explore.estimate import estimate
+from hrfna_hdl.evaluate.budget import BUDGET
+from hrfna_hdl.evaluate.explore.estimate import Estimate, estimate
+from hrfna_hdl.evaluate.explore.paired import paired_configs
+from hrfna_hdl.evaluate.explore.search import Candidate
 from hrfna_hdl.evaluate.explore.targets import Guarantee, Sample
 from hrfna_hdl.evaluate.workloads import operands
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.yosys import read_netlist
+from hrfna_hdl.kernels.matmul.hardware.shape import Shape
 from hrfna_hdl.model.exact import broken_promises, exact_matmul
+from hrfna_hdl.spec.moduli import capacity
 
 SMALL = ("--format", "bf16", "--lanes", "1")
+ARRAY = (*SMALL, "--array", "1,1,2", "--buffer-depth", 16)
 
 
 def save(x, y):
@@ -67,13 +73,44 @@ def test_an_accuracy_beyond_the_format_is_reported(hrfna):
     assert "wider format" in hrfna("explore", "dot", *SMALL, *data, "--accuracy", 1e-9, status=1).err
 
 
-def test_matmul_reaches_an_accuracy_on_its_sample(hrfna):
+def test_fast_mode_reaches_an_accuracy_on_its_sample(hrfna):
     a, b = operands("moderate", (12, 12), Config(format="bf16").ieee)
-    flags = ("--array", "1,1,1", "--buffer-depth", 16, "--accuracy", 0.01, "--out", "chosen.toml")
-    assert "chosen" in hrfna("explore", "matmul", *SMALL, *save(a, b), *flags).out
-    config, exact = Config.load("chosen.toml"), exact_matmul(a, b).astype(float)
-    assert config.capacity < Config(format="bf16").capacity
+    assert (
+        "chosen"
+        in hrfna("explore", "matmul", *ARRAY, *save(a, b), "--mode=fast", "--accuracy=0.01", "--out=c.toml").out
+    )
+    config, exact = Config.load("c.toml"), exact_matmul(a, b).astype(float)
+    assert capacity(config.matmul_moduli) < capacity(Config(format="bf16", mode="fast").matmul_moduli)
     assert np.linalg.norm(model.matmul(a, b, config).value - exact) <= 0.01 * np.linalg.norm(exact)
+
+
+def test_exact_mode_gets_the_moduli_that_keep_its_exact_path_idle():
+    start, capacities = Config(lanes=1, array=(2, 2, 4)), []
+    for data in ("normal", "wide"):
+        a, b = operands(data, (24, 24), start.ieee)
+        target = Sample("matmul", a, b, start, None)
+        configs = [*paired_configs(start, target.met)]
+        assert all(Shape(config).geometry.paired for config in configs)
+        least = min(filter(target.met, configs), key=lambda config: capacity(config.matmul_moduli))
+        assert 0 < model.matmul(a, b, least).exact_path * 24 < 24**3 / 16 / 2  # in cycles
+        capacities.append(capacity(least.matmul_moduli))
+    assert capacities[0] < capacities[1]
+
+
+def test_without_data_matmul_keeps_its_capacity_within_the_budget(hrfna):
+    flags = ("--array=2,2,4", "--primitives=dsp48e2", "--buffer-ram=ultra", "--urams=0", "--json")
+    found = hrfna("explore", "matmul", *ARRAY, *flags, status=1).json
+    assert found["budget"] == {"lut": 161_280, "dsp": 1382, "bram36": 249, "uram": 0}
+    assert found["start"]["estimate"]["uram"] > 0 and not found["start"]["fits_budget"]
+    rows = [row for row in found["front"] if row["meets_target"]]
+    assert min(row["estimate"]["dsp"] for row in rows) < found["start"]["estimate"]["dsp"]
+    assert {capacity(row["config"]["matmul_moduli"]) for row in rows} <= {50, 51}
+
+
+def test_the_average_counts_unless_the_budget_is_another_parts():
+    full = Candidate(Config(), Estimate(lut=1, dsp=1382, bram36=249, uram=76), None, True)
+    assert not full.fits(Estimate(**BUDGET))
+    assert full.fits(Estimate(**BUDGET | {"dsp": 5000}))
 
 
 def test_the_floor_follows_from_accuracy_and_length():

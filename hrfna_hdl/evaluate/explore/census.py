@@ -13,6 +13,7 @@ from typing import Any
 from myhdl import intbv
 
 from ...hdl import Component, Module, Out, bits_for
+from ...hdl.component import Primitive
 from ...hdl.expressions import Term, Translator
 from ...hdl.process import Clocked
 from .primitives import DSP_ACCUMULATOR, SHORTEST_SHIFT_REGISTER, dsps, ram, rom, shift_register
@@ -222,6 +223,8 @@ def _choices(node: ast.expr) -> list[ast.expr]:
 
 @lru_cache(maxsize=4096)
 def census(component: Component) -> Census:
+    if isinstance(component, Primitive):  # the only one is a DSP
+        return Census(Counter(dsp=1), frozenset())
     counter = _Counter(component)
     outputs = (name for name, port in component.ports().items() if isinstance(port, Out))
     return Census(counter.counts, frozenset(n for n in outputs if id(counter.module.signals[n]) in counter.products))

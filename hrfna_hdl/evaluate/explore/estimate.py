@@ -1,5 +1,7 @@
 """Area without synthesis: a component's census, and what Yosys spends on each kind of thing in it."""
 
+from dataclasses import dataclass
+
 from ...flow.figures import Area
 from ...hdl import Component
 from .census import census
@@ -8,8 +10,15 @@ from .census import census
 LUTS = {"add": 0.87, "mux": 0.75, "gate": 0.53, "compare": 0.52, "detect": 0.2, "shift": 0.97}
 
 
-def estimate(component: Component) -> Area:
-    """LUTs, DSPs and block RAM on xc7. Flip-flops are not estimated."""
+@dataclass(frozen=True)
+class Estimate(Area):
+    uram: int = 0
+
+
+def estimate(component: Component) -> Estimate:
+    """LUTs, DSPs and RAM on xc7 or, with primitives, on xcup. Flip-flops are not estimated."""
     counts = census(component).counts
     logic = sum(weight * counts[kind] for kind, weight in LUTS.items())
-    return Area(lut=counts["lut"] + round(logic), dsp=counts["dsp"], bram36=counts["ramb18"] / 2)
+    return Estimate(
+        lut=counts["lut"] + round(logic), dsp=counts["dsp"], bram36=counts["ramb18"] / 2, uram=counts["uram"]
+    )

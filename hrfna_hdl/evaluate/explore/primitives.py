@@ -12,6 +12,7 @@ SHORTEST_SHIFT_REGISTER = 3
 _DSP_PORTS, _DSP_SLICE, _NARROWEST_DSP_PRODUCT = (25, 18), 17, 9
 _RAMB18_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 _LUTS_WORTH_A_RAMB18 = 64
+_URAM_DEPTH, _URAM_WIDTH = 4096, 72
 
 
 def dsps(left: Term, right: Term, width: int) -> Counter[str]:
@@ -34,6 +35,8 @@ def _ramb18s(width: int, depth: int) -> int:
 
 def ram(width: int, depth: int, attribute: str) -> Counter[str]:
     """For one read port."""
+    if "ultra" in attribute:
+        return Counter(uram=-(-depth // _URAM_DEPTH) * -(-width // _URAM_WIDTH))
     luts = 4 * -(-width // 6) if depth <= 32 else 4 * -(-width // 3) * -(-depth // 64)
     blocks = _ramb18s(width, depth)
     if "block" in attribute or (luts > _LUTS_WORTH_A_RAMB18 * blocks and "distributed" not in attribute):

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -11,14 +11,16 @@ from typing import Any
 from ...blocks.channels import DSP_NARROW
 from ...designs import Design
 from ...errors import InputError
-from ...flow.figures import ZCU104_CAPACITY, Area
+from ...flow.figures import Area
 from ...spec.config import MAX_CHANNELS, Config
 from ...spec.moduli import capacity, cheap_moduli, extended
-from .estimate import estimate
-from .targets import Guarantee, Sample, Score
+from ..budget import BUDGET, CAPACITY, MOST_AVERAGE, average
+from .estimate import Estimate, estimate
+from .paired import paired_configs
+from .targets import Capacity, Guarantee, Sample, Score
 
-RESOURCES = ("lut", "dsp", "bram36")
-ZCU104 = Area(**ZCU104_CAPACITY)
+RESOURCES = ("lut", "dsp", "bram36", "uram")
+ZCU104 = Estimate(**CAPACITY)
 
 _STEPS = (16, 8, 4, 2, 1)
 _LUT_WIDTHS = (7, 10)
@@ -34,13 +36,25 @@ class Candidate:
     area: Area
     score: Score | None
     meets_target: bool
+    capacity: int | None = None  # of matmul's moduli
+
+    @property
+    def bits(self) -> int:
+        """What its accuracy, or in exact mode its speed, follows from on any data."""
+        return self.capacity or self.config.floor_bits
 
     def share(self, budget: Area) -> float:
         """Of the budget's scarcest resource."""
-        return max(getattr(self.area, key) / max(getattr(budget, key), 1e-9) for key in RESOURCES)
+        ours, most = asdict(self.area), CAPACITY | asdict(budget)
+        return max(float(ours.get(key, 0) / max(most[key], 1e-9)) for key in RESOURCES)
+
+    def fits(self, budget: Area) -> bool:
+        """A budget that is no looser than the ZCU104's also limits the average of DSPs and both kinds of RAM."""
+        limited = all(asdict(budget).get(key, 0) <= BUDGET[key] for key in RESOURCES)
+        return self.share(budget) <= 1 and not (limited and average(asdict(self.area)) > MOST_AVERAGE)
 
     def dominates(self, other: "Candidate") -> bool:
-        ours, theirs = ((*astuple(c.area), -c.config.floor_bits, not c.meets_target) for c in (self, other))
+        ours, theirs = ((*astuple(c.area), -c.bits, not c.meets_target) for c in (self, other))
         return ours != theirs and all(a <= b for a, b in zip(ours, theirs, strict=True))
 
 
@@ -75,11 +89,11 @@ def _narrowed(count: int, needed: int) -> tuple[int, ...] | None:
 
 @dataclass(frozen=True)
 class Search:
-    """Varies the moduli, threshold, step and `floor_bits` of `start`, and keeps the rest."""
+    """Varies the moduli of `start` and, for `dot`, its threshold, step and `floor_bits`. It keeps the rest."""
 
     design: Design
     start: Config
-    target: Guarantee | Sample
+    target: Guarantee | Capacity | Sample
 
     @property
     def normalizes(self) -> bool:
@@ -115,7 +129,7 @@ class Search:
 
     def _moduli(self) -> Iterator[tuple[int, ...]]:
         """Each number of full DSP channels, and then the narrower sets and the mixes that just meet the target."""
-        steps = dict.fromkeys([self.start.step, 1] if self.normalizes else [self.start.step])
+        steps = dict.fromkeys([self.start.step, 1])
         capacities = {step: needed for step in steps if (needed := self._least_capacity(step))}
         widest = extended((), max([self.start.capacity, *capacities.values()]))
         yield from (widest[:count] for count in range(1, len(widest) + 1))
@@ -134,7 +148,7 @@ class Search:
     def _tuned(self, moduli: tuple[int, ...]) -> Config | None:
         """The starting step, unless a smaller meets the target, or a larger saves many normalizations."""
         first = self.start.step
-        steps = sorted({first, *_STEPS * self.normalizes}, key=lambda step: (step > first, abs(step - first)))
+        steps = sorted({first, *_STEPS}, key=lambda step: (step > first, abs(step - first)))
         configs = [config for step in steps if (config := self._configured(moduli, step))]
         usual = [config for config in configs if config.step <= first]
         best = next(filter(self.target.met, usual), None)
@@ -150,28 +164,33 @@ class Search:
     def candidates(self, progress: Callable[[int, int], None]) -> list[Candidate]:
         """The starting configuration comes first."""
         self.design.component(self.start)
-        choices, found = [None, *dict.fromkeys(self._moduli())], {}
-        for done, moduli in enumerate(choices):
-            progress(done, len(choices))
-            config = self._tuned(moduli) if moduli else self.start
-            if config:
-                area = estimate(self.design.component(config))
-                found[config] = Candidate(config, area, self.target.score(config), self.target.met(config))
-        return list(found.values())
+        if self.normalizes:
+            others = [*filter(None, map(self._tuned, dict.fromkeys(self._moduli())))]
+        else:
+            others = [*paired_configs(self.start, self.target.met)]
+        configs, found = dict.fromkeys([self.start, *others]), []
+        for done, config in enumerate(configs):
+            progress(done, len(configs))
+            area, bits = (
+                estimate(self.design.component(config)),
+                None if self.normalizes else capacity(config.matmul_moduli),
+            )
+            found.append(Candidate(config, area, self.target.score(config), self.target.met(config), bits))
+        return found
 
 
 def pareto_front(candidates: Sequence[Candidate]) -> list[Candidate]:
-    """Those that no other beats on LUTs, DSPs, block RAM and accuracy at once, fewest DSPs first."""
+    """Those that no other beats on LUTs, DSPs, RAM and accuracy at once, fewest DSPs first."""
     front = [one for one in candidates if not any(other.dominates(one) for other in candidates)]
     return sorted(front, key=lambda candidate: (candidate.area.dsp, candidate.area.lut))
 
 
 def choose(front: Sequence[Candidate], budget: Area) -> Candidate | None:
     """The most accurate of the cheapest that meet the target and the budget. Cost is the share of a ZCU104."""
-    fitting = [candidate for candidate in front if candidate.meets_target and candidate.share(budget) <= 1]
+    fitting = [candidate for candidate in front if candidate.meets_target and candidate.fits(budget)]
     if not fitting:
         return None
     cheapest = min(fitting, key=lambda candidate: (candidate.share(ZCU104), candidate.area.lut)).area
     about = replace(cheapest, lut=round(_NEGLIGIBLE * cheapest.lut))
     alike = [candidate for candidate in fitting if candidate.share(about) <= 1]
-    return max(alike, key=lambda candidate: candidate.config.floor_bits)
+    return max(alike, key=lambda candidate: candidate.bits)
