@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Self
 
 from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
 from ..spec.config import Config
-from ..spec.moduli import residue_width
+from ..spec.moduli import capacity, residue_width
 from .adders import Addend, add_tree, tree_latency
 from .channels import word_width
+from .tree import end_width
 from .unpacker import first_set
 
 PRECISION = 16
@@ -22,9 +24,11 @@ class IntervalEvaluator(Component):
 
     With w the inverse of M / m, N / M is the fractional part of sum(r * w / m). A table gives the fraction of
     each six bits of a residue. Too near zero the interval straddles it, and neither sign is set.
+    `entry` is an entry of the comparator tree: `size`, above a size that N has at the least.
     """
 
     moduli: tuple[int, ...]
+    precision: int = PRECISION
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
@@ -48,19 +52,19 @@ class IntervalEvaluator(Component):
     def ports(self) -> Ports:
         return {
             "residues": In(word_width(self.moduli)),
-            "low": Out(PRECISION, signed=True),
-            "high": Out(PRECISION, signed=True),
+            "low": Out(self.precision, signed=True),
+            "high": Out(self.precision, signed=True),
             "negative": Out(),
             "positive": Out(),
             "size": Out(bits_for(0, ceil_log2(math.prod(self.moduli)))),
+            "entry": Out(2 * end_width(capacity(self.moduli))),
         }
 
-    def build(
-        self, m: Module, residues: Signal, low: Signal, high: Signal, negative: Signal, positive: Signal, size: Signal
-    ) -> None:
+    def build(self, m: Module, residues: Signal, **outputs: Signal) -> None:
+        out, precision = SimpleNamespace(**outputs), self.precision
         # Each table falls short by less than its last bit, so all together by less than the last bit of `low`.
         guard, fractions = ceil_log2(len(self._groups)), []
-        point = PRECISION + guard
+        point = precision + guard
         for start, count, weight, modulus in self._groups:
             table = [(index * weight % modulus << point) // modulus for index in range(1 << count)]
             words, fraction = m.memory("fractions", point, table, 'rom_style = "logic"'), m.unsigned("fraction", point)
@@ -71,18 +75,28 @@ class IntervalEvaluator(Component):
 
             fractions.append(Addend.of(fraction))
         total = add_tree(m, "sum", fractions, m.unsigned("total", point))
-        estimate = m.field("estimate", total, guard, PRECISION, signed=True)
-        held, reach = m.delay(estimate, 1), m.unsigned("reach", PRECISION - 1)
+        estimate = m.field("estimate", total, guard, precision, signed=True)
+        held, reach = m.delay(estimate, 1), m.unsigned("reach", precision - 1)
 
         @m.clocked
         def enclose() -> None:
             # One less than the size of the farther end; only an estimate of -1 has two that are as far.
             reach.next = ~estimate if estimate < 0 else estimate + 1
-            low.next = held
-            high.next = held + 2
-            negative.next = held < -2
-            positive.next = held > 0
+            out.low.next = held
+            out.high.next = held + 2
+            out.negative.next = held < -2
+            out.positive.next = held > 0
 
-        offset = ceil_log2(math.prod(self.moduli)) - PRECISION
+        offset = ceil_log2(math.prod(self.moduli)) - precision
         sizes = [max(0, length + offset) for length in range(len(reach), -1, -1)]
-        m.connect(size, first_set(m, "length", reach, range(len(reach) - 1, -1, -1), sizes))
+        m.connect(out.size, first_set(m, "length", reach, range(len(reach) - 1, -1, -1), sizes))
+        upper, lower = (m.unsigned(name, len(out.entry) // 2) for name in ("upper", "lower"))
+        most, least = (1 << len(upper)) - 1, max(offset + 2, 2)
+
+        @m.comb
+        def bound() -> None:
+            # The near end is over half the far one, and M over half the power of two that `size` takes it for.
+            lower.next = out.size - 2 if out.size > least else 0
+            upper.next = out.size if out.size < most else most
+
+        m.connect(out.entry, m.pack("ends", [lower, upper]))

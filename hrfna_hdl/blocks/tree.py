@@ -7,6 +7,11 @@ from ..hdl import Component, In, Module, Out, Ports, Signal, bits_for, ceil_log2
 from ..spec.config import Config
 
 
+def end_width(capacity: int) -> int:
+    """Bits of each end of an interval of sizes, as the interval evaluator gives it to the tree."""
+    return bits_for(0, capacity)
+
+
 @dataclass(frozen=True)
 class ComparatorTree(Component):
     """The largest of `count` unsigned entries, and its index. The first of equals wins.
@@ -22,7 +27,7 @@ class ComparatorTree(Component):
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        end = bits_for(0, config.capacity)
+        end = end_width(config.capacity)
         return cls(config.accumulators, 2 * end, payload=end)
 
     @property
