@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
@@ -96,6 +97,8 @@ def _vectors_by_kernel() -> dict[str, Any]:
     return {name: partial(vectors_of, name) for name in ("core", "dot", "matmul", "rk4")}
 
 
+_ACCUMULATE_STATES = ("RUN", "PLAN", "DRAIN", "SEND_TOTAL", "SEND_TERM", "WAIT", "RAISE", "FORCE")
+
 # Names that a module no longer holds, each with "module:name" or a function that gives its value.
 NAMES: dict[str, dict[str, str | Callable[[], Any]]] = {
     "blocks.channels": {"DSP_WIDE": lambda: 25},
@@ -110,6 +113,11 @@ NAMES: dict[str, dict[str, str | Callable[[], Any]]] = {
         "run_matmul": "kernels.matmul.run:run_matmul",
     },
     "kernels.core": {"Core": "kernels.core.hardware:Core"},
+    "kernels.core.hardware.accumulate": {name: partial(int, n) for n, name in enumerate(_ACCUMULATE_STATES)},
+    "kernels.core.hardware.ledger": {
+        "reach_width": lambda: attrgetter("reach_width"),
+        "tag_record": lambda: attrgetter("tag"),
+    },
     "kernels.dot": {"Dot": "kernels.dot.hardware:Dot"},
     "kernels.matmul": {"Matmul": "kernels.matmul.hardware:Matmul"},
     "kernels.rk4": {"Rk4": "kernels.rk4.hardware:Rk4"},

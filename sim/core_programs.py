@@ -1,5 +1,6 @@
 """Programs for the bench of the core. They suit any configuration, since they watch the model as they are written."""
 
+import itertools
 import math
 import random
 
@@ -38,6 +39,11 @@ class Program:
         for target in targets or range(self.config.accumulators):
             self.append(Instruction(Opcode.READ, target % self.config.accumulators, last=last))
 
+    def compare(self, target: int, other: int | None = None) -> None:
+        """With another accumulator, or with zero."""
+        count, stored = self.config.accumulators, other is not None
+        self.append(Instruction(Opcode.READ, target % count, b=(other or 0) % count, b_stored=stored, compare=True))
+
     def tune(self, threshold: int) -> None:
         self.append(Instruction(Opcode.THRESHOLD, threshold=threshold))
 
@@ -61,6 +67,8 @@ def corners(config: Config) -> Program:
         do(MUL, 1, third, special)
         do(MUL, 2, special, [0], negate=True)
         read(0, 1, 2)
+        program.compare(0)
+        program.compare(3, 1)
     # Sums of -1, 0 and 1 unit, whose residues are at the ends of their range, and subnormal results of each length.
     for units in (-1, 0, 1):
         do(LOAD, 0, 1.5)
@@ -86,12 +94,32 @@ def corners(config: Config) -> Program:
         do(ADD, 2, [0])
         do(MUL, 3, [0], 0.0)
         read(0, 1, 2, 3)
+    # Two accumulators that differ by nothing, or by less than the last bit of one, whichever way that rounds.
+    for negate, nudge in itertools.product((False, True), (0.0, 2.0**-12, -(2.0**-12))):
+        do(LOAD, 0, 1.5, negate=negate)
+        do(LOAD, 1, [0])
+        do(MAC, 1, nudge or 1.0, 2.0**-13)
+        do(MAC, 1, 0.0 if nudge else -1.0, 2.0**-13)
+        program.compare(0, 1)
+        program.compare(1, 0)
+    # Both factors are too long, and the product is exact only if one gives up the zeros that end it.
+    for long, short in ((0, 1), (1, 0)):
+        for target in (long, short):
+            do(MUL, target, third if target == long else 1.0, third if target == long else 1.0)
+        for _ in range(2):
+            do(MAC, long, third, 2.0 ** -(config.capacity // 8))
+            do(MAC, short, 0.5, 2.0 ** -(config.capacity // 8))
+        do(MUL, 2, [0], [1])
+        read(2)
     count = config.accumulators
     do(LOAD, 0, third)
     for opcode in range(8):  # an accumulator that is not there, in each place, whether it is used or not
         for place in ("target", "a", "b"):
             stray = Instruction(opcode, count - 1, a_stored=place == "a", b_stored=place == "b")
-            program.append(stray._replace(**{place: count + opcode % 2 * (255 - count)}))  # type: ignore[arg-type]
+            stray = stray._replace(**{place: count + opcode % 2 * (255 - count)})  # type: ignore[arg-type]
+            program.append(stray)
+            if opcode == Opcode.READ:
+                program.append(stray._replace(compare=True))
     for threshold in (1, 2 * config.step, config.capacity - 1, config.capacity, 1 << 15, 0):
         program.tune(threshold)
         do(MUL, 0, third, third)
@@ -152,16 +180,73 @@ def mixed(config: Config, rng: random.Random, length: int) -> Program:
             program.tune(rng.choice([0, 0, 0, rng.randint(1, config.capacity), config.capacity - rng.randint(0, 3)]))
         elif choice < 0.04:
             program.append(Instruction(Opcode.NOP, target, rng.getrandbits(8), a_stored=True, last=True))
-        elif choice < 0.16:
+        elif choice < 0.07:
+            program.compare(target, rng.choice([None, rng.randrange(config.accumulators)]))
+        elif choice < 0.18:
             program.read(rng.choice([target, rng.randrange(config.accumulators)]), last=rng.random() < 0.3)
         else:
             target = rng.choice([target, rng.randrange(config.accumulators)])
-            bank, events = list(program.machine.bank), program.machine.arithmetic.events
+            bank, events = list(program.machine.accumulators), program.machine.arithmetic.events
             before = events.copy()
             _step(program, rng, target)
             # A pass through the engine takes the time of forty instructions, so most that need one are taken back.
             if (events - before).keys() & {"measure", "threshold", "trim"} and rng.random() < 0.8:
                 program.instructions.pop()
-                program.machine.bank, program.machine.arithmetic.events = bank, before
+                program.machine.accumulators, program.machine.arithmetic.events = bank, before
+    program.read()
+    return program
+
+
+def _aimed_term(program: Program, rng: random.Random, target: int, reach: int) -> None:
+    """A term of IEEE factors, about as large as `2^reach`. Its significands are often short."""
+    precision, bias, negate = program.format.precision, program.format.bias, rng.random() < 0.5
+    reach = min(max(reach, 2 - 2 * bias - precision), 2 * bias)
+    if abs(reach) < bias and rng.random() < 0.2:
+        program.do(ADD, target, program.value(rng, reach - precision), negate=negate)
+    else:
+        share = reach // 2 + rng.randint(-1, 1)
+        a, b = (program.value(rng, part - precision) for part in (share, reach - share))
+        program.do(MAC, target, a, b, negate)
+
+
+def _cancel(program: Program, rng: random.Random, target: int) -> None:
+    """Take away some leading bits of the accumulator."""
+    number = program.machine.bank[target]
+    integer, bias = program.machine.arithmetic.integer(number), program.format.bias
+    length = integer.bit_length()
+    reach = number.exponent + length
+    if abs(reach) < 2 * bias - 4:
+        cut = max(0, length - rng.choice([2, 3, 5, 8, program.format.precision]))
+        leading = math.ldexp(integer >> cut, number.exponent + cut - reach // 2)
+        program.do(MAC, target, leading, 2.0 ** (reach // 2), negate=True)
+
+
+def wide(config: Config, rng: random.Random, length: int) -> Program:
+    """Sums whose terms span more than the capacity. They grow, cancel and start again, on two accumulators."""
+    program, target, capacity = Program(config), 0, config.capacity
+    while len(program.instructions) < length:
+        target = rng.randrange(min(2, config.accumulators)) if rng.random() < 0.2 else target
+        number, choice = program.machine.bank[target], rng.random()
+        reach = number.exponent + program.machine.arithmetic.integer(number).bit_length()
+        if choice < 0.02 or number.flags > Flag.INEXACT or reach > 2 * program.format.bias - 4:
+            a, b = (program.value(rng, -program.format.precision) for _ in range(2))
+            program.do(MUL, target, a, b)
+        elif choice < 0.025:
+            program.tune(rng.choice([0, 0, 0, capacity - rng.randint(1, 7)]))
+        elif choice < 0.05:
+            program.read(rng.randrange(config.accumulators), last=rng.random() < 0.3)
+        elif choice < 0.06:
+            program.compare(target, rng.choice([None, 0, 1, 2]))
+        elif choice < 0.07:
+            factors: list[Operand] = [[0], [1], 1.5]
+            program.do(rng.choice([ADD, MAC]), rng.randrange(3), [target], rng.choice(factors))
+        elif choice < 0.12:
+            _cancel(program, rng, target)
+        elif choice < 0.3:
+            _aimed_term(program, rng, target, reach + rng.choice([rng.randint(-3, 3), rng.randint(0, 8)]))
+        elif choice < 0.32:
+            _aimed_term(program, rng, target, number.exponent + capacity + rng.randint(-2, 12))
+        else:
+            _aimed_term(program, rng, target, reach - rng.randint(4, capacity + 8))
     program.read()
     return program

@@ -4,13 +4,11 @@ import math
 from fractions import Fraction
 
 import pytest
+from benches import check_bench
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hrfna_hdl import Config
-from hrfna_hdl.designs import DESIGNS
-from hrfna_hdl.flow.cosim import cosimulate
-from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.kernels.core.model import ILLEGAL, Instruction, Machine, Opcode, Reading
 from hrfna_hdl.model.exact import correctly_rounded
 from hrfna_hdl.model.number import Flag
@@ -97,18 +95,15 @@ def test_an_illegal_instruction_is_answered_and_changes_nothing(stray):
     assert (answer.flags, after.flags, after.bits) == (ILLEGAL, 0, 5)
 
 
-def check(design, name, only=""):
-    outcome = cosimulate(build_rtl(DESIGNS[design], CONFIGS[name]), only=only)
-    assert outcome.passed, outcome.failures
-
-
 @pytest.mark.parametrize("name", CONFIGS)
 @pytest.mark.parametrize("design", ["exponent", "interval", "normalizer"])
 def test_a_block_matches_the_model(design, name):
-    check(design, name)
+    check_bench(design, CONFIGS[name])
 
 
 @pytest.mark.parametrize("name", CONFIGS)
 def test_the_core_matches_the_model(name):
     # The benches of timing and reset are slow, and their logic does not depend on the format or the moduli.
-    check("core", name, {"fp32": "", "tiny": "", "fp64": "random|latency"}.get(name, "corners|random|latency"))
+    check_bench(
+        "core", CONFIGS[name], {"fp32": "", "tiny": "", "fp64": "random|latency"}.get(name, "corners|random|latency")
+    )

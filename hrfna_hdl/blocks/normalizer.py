@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Self
 
 from myhdl import concat
@@ -72,9 +73,11 @@ class RoundingShifter(Component):
 
     def ports(self) -> Ports:
         inputs: Ports = {"value": In(self.width, signed=True), "shift": In(self.shift_width)}
-        return inputs | {"scaled": Out(self.width, signed=True), "inexact": Out()}
+        return inputs | {"scaled": Out(self.width, signed=True), "inexact": Out(), "rounded_up": Out()}
 
-    def build(self, m: Module, value: Signal, shift: Signal, scaled: Signal, inexact: Signal) -> None:
+    def build(
+        self, m: Module, value: Signal, shift: Signal, scaled: Signal, inexact: Signal, rounded_up: Signal
+    ) -> None:
         doubled = m.signed("doubled", self.width + 1)  # its last bit is worth a half
 
         @m.comb
@@ -95,10 +98,134 @@ class RoundingShifter(Component):
                         bits.next = before >> (count << 2 * level)
                         lost.next = was_lost or before[min(count << 2 * level, len(before)) :] != 0
 
+        up = m.bit("up")
+
+        @m.comb
+        def decide() -> None:
+            up.next = self.nearest and bits[0] and (lost or bits[1])
+
         @m.clocked
         def round_off() -> None:
-            scaled.next = (bits >> 1) + (self.nearest and bits[0] and (lost or bits[1]))
+            scaled.next = (bits >> 1) + up
+            rounded_up.next = up
             inexact.next = bits[0] or lost
+
+
+def _trailing_zeros(m: Module, value: Signal, zeros: Signal) -> Signal:
+    """Their count, as late as a `Sizer`'s answer. It means nothing for zero."""
+    starts, held = range(0, len(value), _GROUP), m.delay(value, Sizer.latency - 2)
+    groups = [m.field("group", held, start, min(_GROUP, len(value) - start)) for start in starts]
+    places = [first_set(m, "place", group, range(len(group)), [*range(len(group)), 0]) for group in groups]
+    used = m.unsigned("used", len(groups))
+
+    @m.clocked
+    def count() -> None:
+        zeros.next = 0
+        for index in range(len(groups) - 1, -1, -1):
+            used.next[index] = groups[index] != 0
+            if used[index]:
+                zeros.next = places[index] | starts[index]
+
+    return zeros
+
+
+@dataclass(frozen=True)
+class Rescaler(Component):
+    """The integer of some residues, divided by `2^s`, and its exponent plus s, which saturates with `overflow`.
+
+    s is `shift`, or as much more as leaves a size of `keep`. `size` bounds the new integer.
+
+    With `spares`, `span` is the old integer's size without the zeros that end it. If that is over `keep` and
+    under `limit`, only those zeros are dropped.
+    """
+
+    moduli: tuple[int, ...]
+    fabric: Fabric
+    exponent_width: int
+    nearest: bool
+    spares: bool = False
+
+    @cached_property
+    def _parts(self) -> tuple[Crt, Sizer, RoundingShifter]:
+        crt = Crt(self.moduli, self.fabric)
+        return crt, Sizer(crt.width), RoundingShifter(crt.width, self.nearest)
+
+    @property
+    def width(self) -> int:
+        return self._parts[0].width
+
+    @property
+    def shift_width(self) -> int:
+        """Enough to take any exponent to the top of any other number."""
+        return max(self.exponent_width, size_bits(capacity(self.moduli))) + 1
+
+    @property
+    def latency(self) -> int:
+        return sum(part.latency for part in self._parts) + 2
+
+    def ports(self) -> Ports:
+        size = size_bits(capacity(self.moduli))
+        spare: Ports = {"limit": In(size), "span": Out(size)} if self.spares else {}
+        return {
+            "residues": In(word_width(self.moduli)),
+            "exponent": In(self.exponent_width, signed=True),
+            "shift": In(self.shift_width),
+            "keep": In(size),
+            "new_exponent": Out(self.exponent_width, signed=True),
+            "value": Out(self.width, signed=True),
+            "size": Out(size),
+            "inexact": Out(),
+            "rounded_up": Out(),
+            "overflow": Out(),
+            **spare,
+        }
+
+    def _spare(self, m: Module, p: SimpleNamespace, integer: Signal, size: Signal, excess: Signal) -> list[Signal]:
+        """The zeros that end the integer, and whether no more than those are dropped."""
+        crt, sizer, shifter = self._parts
+        zeros, limit = _trailing_zeros(m, integer, m.like("zeros", size)), m.delay(p.limit, crt.latency + sizer.latency)
+        span, spared = m.like("span", size), m.bit("spared")
+
+        @m.comb
+        def compare() -> None:
+            spared.next = zeros < excess and size < zeros + limit
+
+        @m.clocked
+        def subtract() -> None:
+            span.next = size - zeros if size > zeros else size != 0
+
+        m.connect(p.span, m.delay(span, shifter.latency + 1))
+        return [zeros, spared]
+
+    def build(self, m: Module, **ports: Signal) -> None:
+        p, (crt, sizer, shifter) = SimpleNamespace(**ports), self._parts
+        integer = m.instance("crt", crt, residues=p.residues).value
+        found, measured = m.instance("measure", sizer, value=integer).size, crt.latency + sizer.latency
+        least, most, old = m.delay(p.shift, measured), m.delay(p.keep, measured), m.delay(p.exponent, measured + 1)
+        excess, amount = m.signed("excess", len(most) + 1), m.like("amount", least)
+        cut, raised = m.unsigned("cut", shifter.shift_width), m.signed("raised", len(least) + 2)
+        before, left, limited = m.delay(found, 1), m.like("left", p.size), m.like("limited", old)
+        all_out, highest, beyond = (1 << len(cut)) - 1, signed_span(self.exponent_width)[1], m.bit("beyond")
+        zeros, spared = self._spare(m, p, integer, found, excess) if self.spares else (0, False)
+
+        @m.comb
+        def subtract() -> None:
+            excess.next = found - most
+
+        @m.clocked
+        def decide() -> None:
+            amount.next = zeros if spared else excess if excess > least else least
+            cut.next = amount if amount < all_out else all_out
+            left.next = before - amount if before > amount else before != 0
+            raised.next = old + amount
+            limited.next = highest if raised > highest else raised
+            beyond.next = raised > highest
+
+        outputs = {"scaled": p.value, "inexact": p.inexact, "rounded_up": p.rounded_up}
+        m.instance("scale", shifter, value=m.delay(integer, sizer.latency + 2), shift=cut, **outputs)
+        m.connect(p.size, m.delay(left, shifter.latency))
+        m.connect(p.new_exponent, m.delay(limited, shifter.latency - 1))
+        m.connect(p.overflow, m.delay(beyond, shifter.latency - 1))
 
 
 @dataclass(frozen=True)
@@ -119,79 +246,26 @@ class Normalizer(Component):
         return cls(config.moduli, config.fabric, config.exponent_width, config.rounding == "nearest")
 
     @cached_property
-    def _parts(self) -> tuple[Crt, Sizer, RoundingShifter, ToResidues]:
-        crt = Crt(self.moduli, self.fabric)
-        return crt, Sizer(crt.width), RoundingShifter(crt.width, self.nearest), ToResidues(self.moduli, crt.width)
+    def rescaler(self) -> Rescaler:
+        return Rescaler(self.moduli, self.fabric, self.exponent_width, self.nearest)
 
-    @property
-    def width(self) -> int:
-        return self._parts[0].width
-
-    @property
-    def shift_width(self) -> int:
-        """Enough to take any exponent to the top of any other number."""
-        return max(self.exponent_width, size_bits(capacity(self.moduli))) + 1
+    @cached_property
+    def encoder(self) -> ToResidues:
+        return ToResidues(self.moduli, self.rescaler.width)
 
     @property
     def latency(self) -> int:
-        return sum(part.latency for part in self._parts) + 2
+        return self.rescaler.latency + self.encoder.latency
 
     def ports(self) -> Ports:
-        word, size = word_width(self.moduli), size_bits(capacity(self.moduli))
-        return {
-            "residues": In(word),
-            "exponent": In(self.exponent_width, signed=True),
-            "shift": In(self.shift_width),
-            "keep": In(size),
-            "new_residues": Out(word),
-            "new_exponent": Out(self.exponent_width, signed=True),
-            "value": Out(self.width, signed=True),
-            "size": Out(size),
-            "inexact": Out(),
-            "overflow": Out(),
-        }
+        inner = self.rescaler.ports()
+        inputs = {name: port for name, port in inner.items() if isinstance(port, In)}
+        outputs = {name: inner[name] for name in ("new_exponent", "value", "size", "inexact", "overflow")}
+        return inputs | {"new_residues": Out(word_width(self.moduli))} | outputs
 
-    def build(
-        self,
-        m: Module,
-        residues: Signal,
-        exponent: Signal,
-        shift: Signal,
-        keep: Signal,
-        new_residues: Signal,
-        new_exponent: Signal,
-        value: Signal,
-        size: Signal,
-        inexact: Signal,
-        overflow: Signal,
-    ) -> None:
-        crt, sizer, scaler, encoder = self._parts
-        integer = m.instance("crt", crt, residues=residues).value
-        found, measured = m.instance("measure", sizer, value=integer).size, crt.latency + sizer.latency
-        least, most, old = m.delay(shift, measured), m.delay(keep, measured), m.delay(exponent, measured + 1)
-        excess, amount = m.signed("excess", len(keep) + 1), m.like("amount", shift)
-        cut, raised = m.unsigned("cut", scaler.shift_width), m.signed("raised", len(shift) + 2)
-        before, left, limited, beyond = m.delay(found, 1), m.like("left", size), m.like("limited", old), m.bit("beyond")
-        all_out, highest = (1 << len(cut)) - 1, signed_span(self.exponent_width)[1]
-
-        @m.comb
-        def subtract() -> None:
-            excess.next = found - most
-
-        @m.clocked
-        def decide() -> None:
-            amount.next = excess if excess > least else least
-            cut.next = amount if amount < all_out else all_out
-            left.next = before - amount if before > amount else before != 0
-            raised.next = old + amount
-            limited.next = highest if raised > highest else raised
-            beyond.next = raised > highest
-
-        scale = m.instance("scale", scaler, value=m.delay(integer, sizer.latency + 2), shift=cut)
-        m.instance("encode", encoder, value=scale.scaled, residues=new_residues)
-        rest = scaler.latency + encoder.latency
-        m.connect(value, m.delay(scale.scaled, encoder.latency))
-        m.connect(inexact, m.delay(scale.inexact, encoder.latency))
-        m.connect(size, m.delay(left, rest))
-        m.connect(new_exponent, m.delay(limited, rest - 1))
-        m.connect(overflow, m.delay(beyond, rest - 1))
+    def build(self, m: Module, new_residues: Signal, **ports: Signal) -> None:
+        inputs = {name: ports.pop(name) for name, port in self.ports().items() if isinstance(port, In)}
+        scaled = m.instance("rescale", self.rescaler, **inputs)
+        m.instance("encode", self.encoder, value=scaled.value, residues=new_residues)
+        for name, output in ports.items():
+            m.connect(output, m.delay(getattr(scaled, name), self.encoder.latency))

@@ -15,6 +15,11 @@ def size_of(integer: int) -> int:
     return max(1, (abs(integer) - 1).bit_length()) if integer else 0
 
 
+def span_of(integer: int) -> int:
+    """The size that is left without the zeros that end the integer."""
+    return size_of(integer // (integer & -integer)) if integer else 0
+
+
 def scale_down(integer: int, shift: int, rounding: str) -> int:
     """integer / 2^shift, rounded to nearest-even or to the floor."""
     shift = min(shift, integer.bit_length() + 2)

@@ -10,12 +10,15 @@ from ..model import instruction_width
 from .accumulate import Accumulate
 from .bank import Bank
 from .decode import Decode
+from .dispatch import Dispatch
 from .engine import Engine
 from .fetch import Fetch
 from .layout import Part, signals
+from .ledger import Ledger
 from .monitor import Monitor
 from .product import Product
 from .reader import Reader
+from .synchronize import Synchronizer
 
 # Ports of one name are joined, but for these, which are on the net named here.
 _PARTS: dict[type[Part], dict[str, str]] = {
@@ -26,8 +29,11 @@ _PARTS: dict[type[Part], dict[str, str]] = {
         "last": "s_axis_tlast",
     },
     Fetch: {},
-    Product: {"room": "term_room", "valid": "offered_valid", "take": "offered_take", "term": "offered"},
-    Accumulate: {"valid": "offered_valid", "take": "offered_take"},
+    Product: {"room": "term_room", "valid": "offered_valid", "take": "advances", "term": "offered"},
+    Accumulate: {"valid": "offered_valid"},
+    Synchronizer: {},
+    Ledger: {},
+    Dispatch: {},
     Bank: {},
     Monitor: {},
     Engine: {},
@@ -54,7 +60,7 @@ class Core(Part):
     @property
     def latency(self) -> int:
         """From the beat of a READ that need not wait to the beat of its reading."""
-        return sum(kind(self.config).latency for kind in (Decode, Engine, Reader))
+        return Decode(self.config).latency + Engine(self.config).rescaled_latency + Reader(self.config).latency
 
     def ports(self) -> Ports:
         streams = stream_ports(instruction_width(self.config), Reader(self.config).width)

@@ -1,209 +1,209 @@
-"""The second place where an instruction can wait: until its term and its accumulator are synchronized."""
+"""The second place where an instruction can wait: until its term can go in at its accumulator's exponent."""
 
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-from ....blocks.exponent import ADD, ExponentPipeline
 from ....hdl import In, Module, Out, Ports, Signal
-from .bank import step_record
-from .engine import Engine
-from .layout import Part, joined, parted, signals, width_of
-from .ledger import Entry, reach_width, tag_record
+from ..spec import NUDGE
+from .dispatch import order_record
+from .layout import ESTIMATE_WIDTH, INEXACT, Part, joined, parted, signals, width_of
+from .ledger import status_record, update_record
+from .synchronize import STATES, Synchronizer, held_record, state_record
 
-RUN, PLAN, DRAIN, SEND_TOTAL, SEND_TERM, WAIT, RAISE, FORCE = range(8)
+
+def _difference(m: Module, name: str, a: Signal, b: Signal) -> tuple[Signal, Signal]:
+    """a - b, and whether that is negative. Yosys maps this to half the levels of a comparison."""
+    difference = m.signed(f"{name}_by", max(len(a), len(b)) + 1)
+
+    @m.comb
+    def subtract() -> None:
+        difference.next = a - b
+
+    return difference, m.field(name, difference, len(difference) - 1, None)
 
 
 @dataclass(frozen=True)
 class Accumulate(Part):
-    """Keeps the ledger, and tells the residues of the bank what to do in a `step` a cycle.
+    """Decides on a term a cycle, updates the ledger, and `orders` the step that the residues will take.
 
-    A term goes in at once if its exponent is no lower than the accumulator's and the sum fits. Otherwise the
-    exponent pipeline plans the sum. If it fits, the accumulator is raised to the lower exponent. If not, the engine
-    measures both and the term tries again; the second time, the engine rounds both to the planned exponent.
+    Without an estimate, an accumulator takes a term that has no lower an exponent, if the sum's size fits. With
+    one, it takes an outlined term under the capacity that loses no bit or, if it is inexact and precise, any
+    lower one. Other terms are `blocked`, and the synchronizer's states then give the updates and the orders.
     """
 
     def ports(self) -> Ports:
-        number, size = width_of(self.number), In(self.size_width)
+        number, index = width_of(self.number), self.index_width
         return {
             "reset": In(),
             "valid": In(),
-            "take": Out(),
+            "advances": Out(),
             "offered": In(number),
             "destination": In(width_of(self.destination)),
-            "threshold": size,
-            "keep": size,
-            "drained": In(self.count),
-            "align_accumulator": Out(),
-            "align_term": Out(),
-            "align_index": Out(self.index_width),
-            "align_shift": Out(Engine(self.config).normalizer.shift_width),
-            "term": Out(number),
-            "accumulator_returned": In(),
+            "floor": In(self.reach_width, signed=True),
+            "next_target": Out(index),
             "term_returned": In(),
-            "index": In(self.index_width),
             "result": In(number),
-            "tags": Out(self.count * width_of(tag_record(self))),
-            "over": Out(self.count),
-            "step": Out(width_of(step_record(self))),
+            "estimates": In(),
+            "tags": In(self.count * width_of(self.tag)),
+            "total": In(width_of(status_record(self))),
+            "update": Out(width_of(update_record(self))),
+            "held": Out(width_of(held_record(self))),
+            **dict.fromkeys(("blocked", "waits", "done"), Out()),
+            "subject": In(index),
+            "state": In(len(STATES)),
+            **dict.fromkeys(("moves", "evaluates_next", "lossy", "hold"), In()),
+            "change": In(Synchronizer(self.config).change_width, signed=True),
+            "common": In(self.config.exponent_width, signed=True),
+            "orders": Out(),
+            "order": Out(width_of(order_record(self))),
+            "term": Out(number),
         }
 
-    def _hold(self, m: Module, p: SimpleNamespace, done: Signal) -> SimpleNamespace:
-        """The term at work. It reaches up to 2^top, and fits an accumulator whose base is at least `floor`."""
-        word, reach, capacity = m.like("word", p.term), reach_width(self), self.config.capacity
-        new, goal = parted(m, "new", self.number, word), m.like("goal", p.destination)
-        term = parted(m, "term", self.number, p.term)
+    def _hold(self, m: Module, p: SimpleNamespace, offered: SimpleNamespace) -> SimpleNamespace:
+        """The term at work, which the engine's result may replace."""
+        word, goal, capacity = m.like("word", p.term), m.like("goal", p.destination), self.config.capacity
+        own = ("reach", "floor", "last", "valid", "zero", "measured", "outlined")
+        new, term = parted(m, "new", self.number, word), parted(m, "term", self.number, p.term)
         vars(term).update(vars(parted(m, "term", self.destination, goal)))
-        term.valid, term.zero, term.measured = m.bit("term_valid"), m.bit("term_zero"), m.bit("term_measured")
-        term.top, term.floor = m.signed("term_top", reach), m.signed("term_floor", reach)
+        vars(term).update(vars(signals(m, "term", {key: held_record(self)[key] for key in own})))
+        outlined = m.bit("outlined")
 
         @m.comb
         def offer() -> None:
             word.next = p.result if p.term_returned else p.offered
-            p.take.next = done or not term.valid
+            outlined.next = offered.outlined and p.estimates and not p.term_returned
 
         @m.clocked
         def load() -> None:
-            if p.take or p.term_returned:
+            if p.advances or p.term_returned:
                 p.term.next = word
                 term.zero.next = new.size == 0
-                term.top.next = new.exponent + new.size
+                term.reach.next = new.exponent + new.size
                 term.floor.next = new.exponent + (new.size - capacity)
+                term.last.next = new.exponent + (offered.zeros if outlined else 0)
                 term.measured.next = p.term_returned
-            if p.take:
+                term.outlined.next = outlined
+            if p.advances:
                 goal.next = p.destination
                 term.valid.next = p.valid
             if p.reset:
                 term.valid.next = False
 
+        m.connect(p.held, joined(m, "held", held_record(self), term))
         return term
 
-    def _ledger(self, m: Module, p: SimpleNamespace, term: SimpleNamespace, order: SimpleNamespace) -> SimpleNamespace:
-        """The entries, of which the term's carries out `order`. Returns what that entry holds."""
-        record, entries = tag_record(self), []
-        first = joined(m, "first", record, order)
-        result = m.field("result_tag", p.result, self.word_width, len(first))
-        shared = {"reset": p.reset, "first": first, "top": term.top, "result": result, "threshold": p.threshold}
-        for index in range(self.count):
-            own = {name: m.bit(name) for name in ("restart", "grow", "mark", "returned")}
-            restart, grow, mark, returned = own.values()
+    def _addend(self, m: Module, p: SimpleNamespace, now: SimpleNamespace, *numbers: SimpleNamespace) -> Signal:
+        """The term's estimate at its accumulator's exponent or, for a lift or a nudge, the new estimate.
 
-            @m.comb
-            def address() -> None:
-                restart.next = order.restart and term.target == index
-                grow.next = order.grow and term.target == index
-                mark.next = order.mark and term.target == index
-                returned.next = p.accumulator_returned and p.index == index
-
-            entries.append(m.instance("entry", Entry(self.config), **shared, **own))
-        m.connect(p.tags, m.pack("all_tags", [entry.tag for entry in entries]))
-        m.connect(p.over, m.pack("all_over", [entry.over for entry in entries]))
-        chosen = {}
-        for name in ("tag", "base", "empty", "over"):
-            choices = [getattr(entry, name) for entry in entries]
-            choice = chosen[name] = m.like(f"total_{name}", choices[0])
-
-            @m.comb
-            def select() -> None:
-                choice.next = choices[term.target]
-
-        return SimpleNamespace(**chosen, **vars(parted(m, "total", record, chosen["tag"])))
-
-    def _synchronize(
-        self,
-        m: Module,
-        p: SimpleNamespace,
-        term: SimpleNamespace,
-        total: SimpleNamespace,
-        state: Signal,
-        blocked: Signal,
-    ) -> tuple[Signal, Signal]:
-        """The slow path. Returns the common exponent, and the bits by which the accumulator is raised to it."""
-        pipeline = ExponentPipeline.from_config(self.config)
-        operands = {
-            "a_exponent": total.exponent,
-            "a_size": total.size,
-            "b_exponent": term.exponent,
-            "b_size": term.size,
-        }
-        plan = m.instance("plan", pipeline, operation=ADD, keep=p.keep, **operands)
-        planned, common, up = (
-            m.delay(blocked, pipeline.latency, reset=p.reset),
-            m.like("common", plan.exponent),
-            m.like("up", p.keep),
+        It is shifted as the term comes. An exponent that changes meanwhile leaves no estimate to add to, or else
+        sends the synchronizer through `align`.
+        """
+        (offered, term, total), width = numbers, width_of(self.tag)
+        exponents = [parted(m, "tag", self.tag, p.tags, index * width).exponent for index in range(self.count)]
+        exponent, addend = m.like("exponent", total.exponent), m.signed("addend", ESTIMATE_WIDTH)
+        digits = ESTIMATE_WIDTH.bit_length()
+        source, own = m.like("source", addend), m.bit("own")
+        distance, aimed, early, late = (
+            m.unsigned(name, max(self.reach_width, digits) + 1) for name in ("distance", "aimed", "early", "late")
         )
-        fits, rounds, term_shift = m.bit("fits"), m.bit("rounds"), m.like("term_shift", p.align_shift)
-
-        @m.clocked
-        def advance() -> None:
-            if blocked:
-                state.next = PLAN
-            if planned:
-                state.next = DRAIN
-                common.next = plan.exponent
-                fits.next = plan.fits
-                rounds.next = term.measured
-                up.next = 0 if plan.a_shift < 0 else plan.a_shift
-                p.align_shift.next = -plan.a_shift if term.measured and plan.a_shift < 0 else 0
-                term_shift.next = -plan.b_shift if term.measured and plan.b_shift < 0 else 0
-            if state == DRAIN and p.drained[term.target]:
-                state.next = RAISE if fits else SEND_TOTAL
-            if state == SEND_TOTAL:
-                state.next = SEND_TERM
-                p.align_shift.next = term_shift
-            if state == SEND_TERM:
-                state.next = WAIT
-            if p.term_returned:
-                state.next = RAISE if rounds else RUN
-            if state == RAISE:
-                state.next = FORCE
-            if state == FORCE or p.reset:
-                state.next = RUN
 
         @m.comb
-        def send() -> None:
-            p.align_accumulator.next = state == SEND_TOTAL
-            p.align_term.next = state == SEND_TERM
-            p.align_index.next = term.target
+        def select() -> None:
+            exponent.next = exponents[offered.target]
+            own.next = now.scale or now.align
+            if now.scale:
+                source.next = total.estimate if p.change < 0 else total.estimate << NUDGE
+            else:
+                source.next = term.leading if now.align else offered.leading
 
-        return common, up
+        @m.comb
+        def subtract() -> None:
+            early.next = exponent + ~p.floor
+            aimed.next = -p.change if p.change < 0 else 0
+
+        @m.comb
+        def choose() -> None:
+            distance.next = aimed if now.scale else late if now.align else early
+
+        @m.clocked
+        def align() -> None:
+            late.next = total.exponent + ~term.floor
+            if own or p.advances:
+                addend.next = source >> distance[digits:] if distance[:digits] == 0 else source >> ESTIMATE_WIDTH - 1
+
+        return addend
 
     def build(self, m: Module, **ports: Signal) -> None:
-        p, state, zero_power = SimpleNamespace(**ports), m.ranged("state", RUN, FORCE), self.config.capacity + 1
-        done, blocked, starts, direct, free = (m.bit(n) for n in ("done", "blocked", "starts", "direct", "free"))
-        order = signals(m, "order", {**tag_record(self), "restart": In(), "grow": In(), "mark": In()})
-        term, step = self._hold(m, p, done), signals(m, "step", step_record(self))
-        total = self._ledger(m, p, term, order)
-        common, up = self._synchronize(m, p, term, total, state, blocked)
+        p, offered = SimpleNamespace(**ports), parted(m, "offered", self.destination, ports["destination"])
+        now, total = parted(m, "in", state_record(), p.state), parted(m, "total", status_record(self), p.total)
+        term, update, order = (
+            self._hold(m, p, offered),
+            signals(m, "update", update_record(self)),
+            signals(m, "order", order_record(self)),
+        )
+        starts, free, admitted, own, inexact = (m.bit(n) for n in ("starts", "free", "admitted", "own", "inexact"))
+        offset, low = _difference(m, "low", term.exponent, total.exponent)
+        _, high = _difference(m, "high", total.base, term.floor)
+        _, cut = _difference(m, "cut", term.last, total.exponent)
+        _, lower = _difference(m, "lower", term.last, total.lowest)
+        m.connect(update.addend, self._addend(m, p, now, offered, term, total))
+        m.connect(p.next_target, offered.target)
 
         @m.comb
         def examine() -> None:
             starts.next = total.empty or not term.adds
-            direct.next = term.exponent >= total.exponent and term.floor <= total.base
+            inexact.next = total.flags & INEXACT != 0
+            own.next = now.lift or now.nudge or now.raises
             # A raised accumulator may be over the threshold, and takes its term before it is normalized.
-            free.next = state == FORCE or (state == RUN and term.valid and not total.over)
+            free.next = not p.hold and (now.force or (now.run and term.valid and not total.over))
+            p.waits.next = term.valid and total.over
+
+        @m.comb
+        def admit() -> None:
+            if total.known:
+                admitted.next = not high and term.outlined and (not cut or (inexact and total.precise))
+            else:
+                admitted.next = not (high or low)
 
         @m.comb
         def decide() -> None:
-            done.next = free and (starts or term.zero or direct)
-            blocked.next = free and not (starts or term.zero or direct)
-            order.restart.next = (free and starts) or state == RAISE
-            order.grow.next = free and direct and not term.zero
-            order.exponent.next = common if state == RAISE else term.exponent
-            order.size.next = total.size + up if state == RAISE else term.size
-            order.flags.next = term.flags | (total.flags if term.adds else 0)
+            p.done.next = free and (starts or term.zero or admitted)
+            p.advances.next = (free and (starts or term.zero or admitted)) or (now.run and not term.valid)
+            p.blocked.next = free and not (starts or term.zero or admitted)
+            p.orders.next = (free and (starts or term.zero or admitted)) or p.moves
+            update.grow.next = free and admitted and not (starts or term.zero)
+            update.mark.next = (free and (starts or term.zero or admitted)) or now.mark or (now.lift and p.lossy)
+            update.restart.next = (free and starts) or (now.raises and p.moves)
+            update.shift.next = p.moves and not now.raises
+            update.want.next = now.want or (now.raises and p.moves and p.evaluates_next)
 
-        m.connect(order.mark, done)
-
-        @m.clocked
-        def instruct() -> None:
-            for index in range(self.count):
-                step.writes.next[index] = (done or state == RAISE) and term.target == index
-            step.raises.next = state == RAISE
-            step.replaces.next = starts or state == RAISE
-            step.residues.next = term.residues
-            if state == RAISE:
-                step.power.next = up
+        @m.comb
+        def describe() -> None:
+            update.exponent.next = p.common if own else term.exponent
+            update.size.next = total.size + p.change if own else term.size
+            update.reach.next = term.reach
+            update.adds.next = not own
+            update.nudges.next = now.nudge
+            if now.mark or now.lift:
+                update.flags.next = total.flags | INEXACT
             else:
-                step.power.next = zero_power if term.zero else 0 if starts else term.exponent - total.exponent
+                update.flags.next = term.flags | (total.flags if term.adds else 0)
+            if starts or (lower and not term.zero):
+                update.lowest.next = term.last
+                update.certain.next = term.outlined
+            else:
+                update.lowest.next = total.lowest
+                update.certain.next = total.certain and (term.zero or term.last != total.lowest)
 
-        m.connect(p.step, joined(m, "step", step_record(self), step))
+        @m.comb
+        def instruct() -> None:
+            order.target.next = p.subject
+            order.raises.next = now.nudge or now.raises
+            order.replaces.next = not now.lift if own else starts
+            order.retires.next = now.lift
+            order.vanishes.next = now.lift if own else term.zero
+            order.completes.next = not own
+            order.offset.next = p.change if own else 0 if starts else offset
+
+        m.connect(p.update, joined(m, "update", update_record(self), update))
+        m.connect(p.order, joined(m, "order", order_record(self), order))

@@ -4,58 +4,57 @@ from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
 
-from ....blocks.channels import ModMul, split_residues
+from ....blocks.channels import split_residues
 from ....blocks.memory import ROM_LATENCY, look_up
 from ....hdl import In, Module, Out, Ports, Signal
-from ....spec.moduli import pack_residues
+from ....spec.moduli import balanced, pack_residues
 from .layout import Part, Record, parted, width_of
-from .ledger import tag_record
+from .multiplier import BalancedMul
 
 
 def step_record(part: Part) -> Record:
-    """The accumulator whose bit is in `writes` gains `residues * 2^power`, or is replaced by it.
+    """The target gains a term times `2^power`, or with `replaces` becomes that.
 
-    With `raises`, its own residues are multiplied instead. A power beyond the capacity multiplies by zero.
+    With `raises`, the term is the target's own residues. With `retires`, the sum leaves the bank, and the target
+    becomes zero. A power beyond the capacity multiplies by zero.
     """
-    control = {"writes": In(part.count), "raises": In(), "replaces": In()}
-    return control | {"power": In(part.size_width), "residues": In(part.word_width)}
+    kinds = dict.fromkeys(("raises", "replaces", "retires"), In())
+    return {"target": In(part.index_width), **kinds, "power": In(part.size_width)}
 
 
 @dataclass(frozen=True)
 class Bank(Part):
-    """Carries out a step a cycle, even on one accumulator, and takes the engine's results beside them."""
+    """Carries out a step a cycle, even on one accumulator, and takes normalized accumulators beside them.
+
+    A step comes straight from the dispatcher, or late from the engine with the engine's result as its term.
+    `retiring` comes two cycles before the residues are `retired`.
+    """
 
     @cached_property
-    def _multiplier(self) -> ModMul:
-        return ModMul.from_config(self.config)
+    def _multiplier(self) -> BalancedMul:
+        return BalancedMul(self.config)
 
     @property
     def latency(self) -> int:
         return ROM_LATENCY + self._multiplier.latency + 1
 
     def ports(self) -> Ports:
+        step = In(width_of(step_record(self)))
         return {
             "reset": In(),
-            "step": In(width_of(step_record(self))),
+            "direct": In(),
+            "step": step,
+            "step_term": In(width_of(self.number)),
+            "step_returned": In(),
+            "late_step": step,
             "accumulator_returned": In(),
             "index": In(self.index_width),
             "result": In(width_of(self.number)),
-            "tags": In(self.count * width_of(tag_record(self))),
+            "tags": In(self.count * width_of(self.tag)),
             "bank": Out(self.bank_width),
+            "retiring": Out(),
+            "retired": Out(self.word_width),
         }
-
-    def _selected(self, m: Module, name: str, words: list[Signal], mask: Signal) -> Signal:
-        """The word whose bit is set, or zero."""
-        chosen = m.like(name, words[0])
-
-        @m.comb
-        def select() -> None:
-            chosen.next = 0
-            for index in range(self.count):
-                if mask[index]:
-                    chosen.next = words[index]
-
-        return chosen
 
     def _sum(self, m: Module, old: Signal, term: Signal) -> Signal:
         """Modular addition within one cycle, which `ModAdd` spreads over two."""
@@ -80,31 +79,48 @@ class Bank(Part):
             residues.append(residue)
         return m.pack("sum", residues)
 
+    def _factor(self, m: Module, power: Signal) -> Signal:
+        moduli = self.config.moduli
+        table = [pack_residues([balanced(1 << n, k) for k in moduli], moduli) for n in range(self.config.capacity + 1)]
+        return look_up(m, "power", power, self.word_width, table + [0] * ((1 << len(power)) - len(table)))
+
     def build(self, m: Module, **ports: Signal) -> None:
-        p, config, count = SimpleNamespace(**ports), self.config, self.count
-        step, result = parted(m, "step", step_record(self), p.step), m.field("returned", p.result, 0, self.word_width)
-        words = [m.unsigned(f"residues{index}", self.word_width) for index in range(count)]
-        powers = [
-            pack_residues([pow(2, n, modulus) for modulus in config.moduli], config.moduli)
-            for n in range(config.capacity + 1)
-        ]
-        factor = look_up(m, "power", step.power, self.word_width, powers + [0] * ((1 << self.size_width) - len(powers)))
-        own, multiplicand = self._selected(m, "own", words, step.writes), m.like("multiplicand", result)
-        early = m.delay(step.writes, self.latency - 2, reset=p.reset)
-        writes, replaces, kept = (
-            m.delay(early, 1, reset=p.reset),
-            m.delay(step.replaces, self.latency - 2),
-            m.like("kept", early),
+        p, count, word, valid = SimpleNamespace(**ports), self.count, m.like("chosen", ports["step"]), m.bit("valid")
+        step, words = (
+            parted(m, "step", step_record(self), word),
+            [m.like(f"residues{i}", p.retired) for i in range(count)],
         )
-        term = m.instance("shift", self._multiplier, a=m.delay(multiplicand, ROM_LATENCY - 1), b=factor).y
-        total = self._sum(m, self._selected(m, "old", words, kept), term)
+        direct, result = (m.field("residues", number, 0, self.word_width) for number in (p.step_term, p.result))
+        early = parted(m, "early", step_record(self), m.delay(word, self.latency - 2))
+        early_valid, writes = m.delay(valid, self.latency - 2, reset=p.reset), m.unsigned("writes", count)
+        target, replaces, retires = (m.delay(signal, 1) for signal in (early.target, early.replaces, p.retiring))
+        own, held, old, multiplicand = (m.like(name, result) for name in ("own", "held", "old", "multiplicand"))
+        first_target, raises, first = m.delay(step.target, 1), m.delay(step.raises, 1), m.like("first", result)
+
+        @m.comb
+        def choose() -> None:
+            word.next = p.late_step if p.step_returned else p.step
+            valid.next = p.step_returned or p.direct
+            own.next = words[first_target]
+            held.next = words[target]
+            p.retiring.next = early_valid and early.retires
+
+        @m.comb
+        def keep() -> None:
+            old.next = 0 if replaces else held
+
+        shifted = m.instance("shift", self._multiplier, a=multiplicand, b=self._factor(m, step.power)).y
+        total = self._sum(m, old, shifted)
 
         @m.clocked
         def store() -> None:
-            multiplicand.next = own if step.raises else step.residues
-            kept.next = 0 if replaces else early
+            first.next = result if p.step_returned else direct
+            multiplicand.next = own if raises else first
+            if retires:
+                p.retired.next = total
             for index in range(count):
-                if p.reset:
+                writes.next[index] = early_valid and early.target == index
+                if p.reset or (writes[index] and retires):
                     words[index].next = 0
                 elif writes[index]:
                     words[index].next = total

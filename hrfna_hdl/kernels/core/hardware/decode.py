@@ -11,13 +11,15 @@ from ....hdl import In, Module, Out, Ports, Signal, ceil_log2
 from ....spec.moduli import pack_residues
 from ..model import HEADER_BITS, Opcode, instruction_width, least_threshold
 from .layout import INEXACT, INVALID, SLACK, Part, credit, joined, parted, signals, width_of
+from .outline import Outliner
 
 _HEADER = {
     "opcode": In(3),
     "negate": In(),
     "a_stored": In(),
     "b_stored": In(),
-    "spare": In(2),
+    "compare": In(),
+    "spare": In(),
     "target": In(8),
     "threshold": In(16),
 }
@@ -28,6 +30,7 @@ class Immediate(Part):
     """The magnitude of an IEEE value as a hybrid number.
 
     Moduli that are too small for it get it rounded to nearest-even: to the capacity, or to half as a `factor`.
+    `significand` comes as early as the unpacker has it.
     """
 
     @property
@@ -46,7 +49,8 @@ class Immediate(Part):
         return Unpacker.latency + 1 + self._encoder.latency
 
     def ports(self) -> Ports:
-        return {"bits": In(self.config.ieee.width), "factor": In(), "number": Out(width_of(self.operand))}
+        outputs = {"number": Out(width_of(self.operand)), "significand": Out(self.config.ieee.precision)}
+        return {"bits": In(self.config.ieee.width), "factor": In(), **outputs}
 
     def _rounded(self, m: Module, significand: Signal, cut: int) -> tuple[Signal, Signal | bool]:
         if cut == 0:
@@ -60,7 +64,7 @@ class Immediate(Part):
 
         return rounded, changed
 
-    def build(self, m: Module, bits: Signal, factor: Signal, number: Signal) -> None:
+    def build(self, m: Module, bits: Signal, factor: Signal, number: Signal, significand: Signal) -> None:
         format, (addend_cut, factor_cut) = self.config.ieee, self._cuts
         parts, narrow = m.instance("unpack", Unpacker(format), bits=bits), m.delay(factor, Unpacker.latency)
         (whole, whole_changed), (half, half_changed) = (self._rounded(m, parts.significand, c) for c in self._cuts)
@@ -77,6 +81,7 @@ class Immediate(Part):
         m.instance("encode", self._encoder, value=magnitude, residues=out.residues)
         for name in ("exponent", "size", "flags"):
             setattr(out, name, m.delay(getattr(out, name), self._encoder.latency))
+        m.connect(significand, parts.significand)
         m.connect(number, joined(m, "word", self.operand, out))
 
 
@@ -88,8 +93,12 @@ class Decode(Part):
     """
 
     @property
+    def _longest(self) -> int:
+        return max(Immediate(self.config).latency, Unpacker.latency + Outliner(self.config).latency)
+
+    @property
     def latency(self) -> int:
-        return 2 + Immediate(self.config).latency + Fifo.latency
+        return 2 + self._longest + Fifo.latency
 
     def ports(self) -> Ports:
         beat: Ports = {"data": In(instruction_width(self.config)), "offered": In(), "ready": Out(), "last": In()}
@@ -100,16 +109,18 @@ class Decode(Part):
     def _decode(self, m: Module, data: Signal, last: Signal) -> SimpleNamespace:
         """The command, a cycle after its beat."""
         config, width, count = self.config, self.config.ieee.width, self.count
-        head, out = parted(m, "head", _HEADER, data), signals(m, "decoded", self.command)
+        head = parted(m, "head", _HEADER, data)
+        out = signals(m, "decoded", {key: field for key, field in self.command.items() if key not in self.outline})
         a_index, b_index = (m.field("index", data, HEADER_BITS + place * width, 8) for place in (0, 1))
         a_sign, b_sign = (m.field("sign", data, HEADER_BITS + place * width - 1, None) for place in (1, 2))
-        unary, binary, illegal = m.bit("unary"), m.bit("binary"), m.bit("illegal")
+        unary, binary, compares, illegal = (m.bit(name) for name in ("unary", "binary", "compares", "illegal"))
         least, most = least_threshold(config), config.capacity - 1
 
         @m.comb
         def classify() -> None:
             unary.next = head.opcode == Opcode.LOAD.value or head.opcode == Opcode.ADD.value
             binary.next = head.opcode == Opcode.MUL.value or head.opcode == Opcode.MAC.value
+            compares.next = head.opcode == Opcode.READ.value and head.compare
 
         @m.comb
         def check() -> None:
@@ -117,24 +128,26 @@ class Decode(Part):
                 head.opcode > Opcode.THRESHOLD.value
                 or ((unary or binary or head.opcode == Opcode.READ.value) and head.target >= count)
                 or ((unary or binary) and head.a_stored and a_index >= count)
-                or (binary and head.b_stored and b_index >= count)
+                or ((binary or compares) and head.b_stored and b_index >= count)
             )
 
         @m.clocked
         def decode() -> None:
             out.target.next = head.target
             out.adds.next = head.opcode == Opcode.ADD.value or head.opcode == Opcode.MAC.value
+            out.outlined.next = not (head.a_stored or (binary and head.b_stored))
             out.multiplies.next = binary
             out.negates.next = (head.negate != (a_sign and not head.a_stored)) != (
                 b_sign and binary and not head.b_stored
             )
             out.computes.next = (unary or binary) and not illegal
             out.reads.next = head.opcode == Opcode.READ.value or illegal
+            out.compares.next = compares and not illegal
             out.tunes.next = head.opcode == Opcode.THRESHOLD.value
             out.illegal.next = illegal
             out.last.next = last
-            out.a_stored.next = (unary or binary) and head.a_stored
-            out.b_stored.next = binary and head.b_stored
+            out.a_stored.next = ((unary or binary) and head.a_stored) or compares
+            out.b_stored.next = (binary or compares) and head.b_stored and not illegal
             out.a_index.next = 0 if illegal else head.target if head.opcode == Opcode.READ.value else a_index
             out.b_index.next = b_index
             if head.threshold == 0:
@@ -155,14 +168,23 @@ class Decode(Part):
 
         return out
 
+    def _outline(self, m: Module, command: SimpleNamespace, a: Signal, b: Signal) -> SimpleNamespace:
+        outliner = Outliner(self.config)
+        multiplies, negative = (m.delay(signal, Unpacker.latency) for signal in (command.multiplies, command.negates))
+        word = m.instance("outliner", outliner, a=a, b=b, multiplies=multiplies, negative=negative).outline
+        return parted(m, "outline", self.outline, m.delay(word, self._longest - Unpacker.latency - outliner.latency))
+
     def build(self, m: Module, **ports: Signal) -> None:
         p, config, immediate = SimpleNamespace(**ports), self.config, Immediate(self.config)
         enter, leave, width = m.bit("enter"), m.bit("leave"), config.ieee.width
         data = m.delay(p.data, 1)
         command = self._decode(m, data, m.delay(p.last, 1))
         words = [m.delay(m.field("bits", data, HEADER_BITS + place * width, width), 1) for place in (0, 1)]
-        a, b = (m.instance("immediate", immediate, bits=word, factor=command.multiplies).number for word in words)
-        multiplies, second = m.delay(command.multiplies, immediate.latency), m.like("second", b)
+        x, y = (m.instance("immediate", immediate, bits=word, factor=command.multiplies) for word in words)
+        a, b = (m.delay(operand.number, self._longest - immediate.latency) for operand in (x, y))
+        late = SimpleNamespace(**{key: m.delay(field, self._longest) for key, field in vars(command).items()})
+        vars(late).update(vars(self._outline(m, command, x.significand, y.significand)))
+        multiplies, second = late.multiplies, m.like("second", b)
         one = pack_residues([1] * len(config.moduli), config.moduli)
 
         @m.comb
@@ -172,11 +194,12 @@ class Decode(Part):
             second.next = b if multiplies else one
 
         latency = self.latency - Fifo.latency
-        late = m.delay(joined(m, "word", self.command, command), immediate.latency)
-        entry = m.pack("entry", [late, a, second])
+        entry = m.pack("entry", [joined(m, "word", self.command, late), a, second])
         queue = Fifo(len(entry), 1 << ceil_log2(latency + SLACK + 4))
         push = m.delay(enter, latency, reset=p.reset)
         head = m.instance("queue", queue, reset=p.reset, push=push, pushed=entry, valid=p.valid, ready=p.take).data
         credit(m, queue.depth, p.reset, enter, leave, p.ready)
-        for port, field in zip((p.command, p.a, p.b), m.unpack("head", head, [len(late), len(a), len(b)]), strict=True):
+        for port, field in zip(
+            (p.command, p.a, p.b), m.unpack("head", head, [len(p.command), len(a), len(b)]), strict=True
+        ):
             m.connect(port, field)

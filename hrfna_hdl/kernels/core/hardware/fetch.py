@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 from ....hdl import In, Module, Out, Ports, Signal
-from .engine import FACTOR_A, FACTOR_B, READING, request_record
+from .engine import FACTOR_A, FACTOR_B, LEFT, READING, RIGHT, request_record
 from .layout import Part, joined, parted, signals, width_of
 
-WAIT, CHECK, SEND_A, SEND_B = range(4)
+WAIT, CHECK, SEND_A, SEND_B, SEND_READING = range(5)
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,8 @@ class Fetch(Part):
     """Issues the factors x and y, sends readings to the engine, and holds the threshold.
 
     Factors whose product might not fit go through the engine first. The accumulators keep their own values.
+    If that rounded a factor, and dropping the zeros that end the other would have spared it, they go again.
+    Two accumulators that are compared go through it at the higher of their exponents, ahead of the reading.
     `claimed` has the bit of the accumulator that the issued instruction will write.
     """
 
@@ -37,6 +39,7 @@ class Fetch(Part):
             "a_returned": In(),
             "b_returned": In(),
             "result": In(width_of(self.number)),
+            "span": In(self.size_width),
             "issued": Out(),
             "claimed": Out(self.count),
             "read": Out(),
@@ -45,10 +48,19 @@ class Fetch(Part):
             "y": Out(operand),
             "threshold": size,
             "keep": size,
+            "tuning": Out(),
+            "estimates": Out(),
         }
 
     def _factor(
-        self, m: Module, name: str, p: SimpleNamespace, command: SimpleNamespace, bank: list[Signal], running: Signal
+        self,
+        m: Module,
+        name: str,
+        p: SimpleNamespace,
+        command: SimpleNamespace,
+        bank: list[Signal],
+        running: Signal,
+        again: Signal,
     ) -> tuple[SimpleNamespace, Signal]:
         """The register of operand a or b, and that of the size which it may have."""
         stored, index = getattr(command, f"{name}_stored"), getattr(command, f"{name}_index")
@@ -72,7 +84,7 @@ class Fetch(Part):
             if running:
                 for field in range(len(registers)):
                     registers[field].next = accumulator[field] if stored else immediate[field]
-            elif returned and factor.size > allowed:
+            elif returned and (again or factor.size > allowed):
                 for field in range(len(registers)):
                     registers[field].next = result[field]
 
@@ -80,50 +92,81 @@ class Fetch(Part):
 
     def build(self, m: Module, **ports: Signal) -> None:
         p, config, count = SimpleNamespace(**ports), self.config, self.count
-        capacity, half = config.capacity, config.capacity // 2
-        command, state = parted(m, "command", self.command, p.command), m.ranged("state", WAIT, SEND_B)
+        capacity, half, least = config.capacity, config.capacity // 2, self.scales.least_threshold
+        command, state = parted(m, "command", self.command, p.command), m.ranged("state", WAIT, SEND_READING)
         bank = self.accumulators(m, p.bank)
         sizes = [parted(m, "stored", self.number, word).size for word in bank]
         running, issuing, usable = m.bit("running"), m.bit("issuing"), m.unsigned("usable", count)
-        (x, a_allowed), (y, b_allowed) = (self._factor(m, name, p, command, bank, running) for name in "ab")
+        again, paired, judging = m.bit("again"), m.bit("paired"), m.bit("judging")
+        (x, a_allowed), (y, b_allowed) = (self._factor(m, name, p, command, bank, running, again) for name in "ab")
+        a_span, b_span, rounded = m.like("a_span", p.span), m.like("b_span", p.span), m.bit("rounded")
+        difference = m.signed("difference", config.exponent_width + 1)
         request, wide = signals(m, "request", request_record(self)), m.unsigned("wide", count)
         ready, suspect, issue, reads, tuned = (m.bit(name) for name in ("ready", "suspect", "issue", "reads", "tuned"))
 
         @m.comb
         def examine() -> None:
             ready.next = p.valid and running and command.needs & ~usable == 0
+            paired.next = command.compares and command.b_stored
             suspect.next = command.multiplies and command.computes and command.needs & wide != 0
 
         @m.comb
         def decide() -> None:
             issue.next = p.term_room and (issuing or (ready and command.computes and not suspect))
-            reads.next = ready and command.reads and p.reading_room
+            reads.next = p.reading_room and (state == SEND_READING or (ready and command.reads and not paired))
+            p.tuning.next = ready and command.tunes
 
         @m.comb
         def ask() -> None:
             p.take.next = issue or (reads and not p.refused) or (ready and not command.computes and not command.reads)
             p.asks.next = reads or state == SEND_A or state == SEND_B
-            request.kind.next = FACTOR_A if state == SEND_A else FACTOR_B if state == SEND_B else READING
+            request.kind.next = READING
+            request.keep.next = capacity
+            request.shift.next = 0
+            if state == SEND_A:
+                request.kind.next = LEFT if paired else FACTOR_A
+                request.keep.next = capacity if paired else a_allowed
+                request.shift.next = -difference if paired and difference < 0 else 0
+            if state == SEND_B:
+                request.kind.next = RIGHT if paired else FACTOR_B
+                request.keep.next = capacity if paired else b_allowed
+                request.shift.next = difference if paired and difference > 0 else 0
             request.index.next = command.b_index if state == SEND_B else command.a_index
-            request.keep.next = a_allowed if state == SEND_A else b_allowed if state == SEND_B else capacity
+            request.compares.next = command.compares
+            request.paired.next = paired
             request.illegal.next = command.illegal
             request.last.next = command.last
 
         @m.clocked
         def advance() -> None:
-            if ready and suspect:
+            if ready and (suspect or paired):
                 running.next = False
                 state.next = CHECK
             if state == CHECK:
-                issuing.next = x.size + y.size <= capacity
-                state.next = WAIT if x.size + y.size <= capacity else SEND_A
+                issuing.next = x.size + y.size <= capacity and not paired
+                state.next = WAIT if x.size + y.size <= capacity and not paired else SEND_A
+                difference.next = x.exponent - y.exponent
                 a_allowed.next = half if y.size > half else capacity - y.size
                 b_allowed.next = half if x.size > half else capacity - x.size
             if (state == SEND_A or state == SEND_B) and not p.refused:
-                state.next = SEND_B if state == SEND_A else WAIT
+                state.next = SEND_B if state == SEND_A else SEND_READING if paired else WAIT
+            if p.a_returned:
+                a_span.next = p.span if p.span != 0 else 1
+                rounded.next = p.span > a_allowed
             if p.b_returned:
-                issuing.next = True
-            if (issuing and p.term_room) or p.reset:
+                b_span.next = p.span
+                rounded.next = rounded or p.span > b_allowed
+            judging.next = p.b_returned and not p.reset
+            if judging:
+                if rounded and a_span + b_span <= capacity and command.a_stored and command.b_stored:
+                    state.next = SEND_A
+                    again.next = True
+                    a_allowed.next = a_span
+                    b_allowed.next = capacity - a_span
+                else:
+                    issuing.next = True
+            if (issuing and p.term_room) or (reads and not p.refused) or p.reset:
+                again.next = False
                 running.next = True
                 issuing.next = False
                 state.next = WAIT
@@ -143,9 +186,11 @@ class Fetch(Part):
             if ready and command.tunes:
                 p.threshold.next = command.threshold
                 p.keep.next = command.threshold - config.step
+                p.estimates.next = command.threshold >= least
             if p.reset:
                 p.threshold.next = config.threshold
                 p.keep.next = config.threshold - config.step
+                p.estimates.next = config.threshold >= least
 
         m.connect(p.request, joined(m, "request", request_record(self), request))
         m.connect(p.action, m.delay(joined(m, "action", self.action, command), 1))

@@ -8,11 +8,15 @@ from ....blocks.channels import word_width
 from ....blocks.exponent import size_bits
 from ....blocks.stream import occupancy
 from ....hdl import Component, In, Module, Signal, bits_for
+from ....model.number import MOST_TERMS
 from ....spec.config import Config
+from ..spec import FRACTION, LEADING_BITS, Scales
 
 Record = Mapping[str, In]  # fields by name, the lowest first
 
 INEXACT, UNDERFLOW, OVERFLOW, INVALID = 1, 2, 4, 8
+SUBNORMAL = 3  # as the shortfall of an outline
+ESTIMATE_WIDTH = FRACTION + 2  # holds 2^capacity and its sign
 SLACK = 3  # words that may enter a queue after its count last allowed one
 
 
@@ -74,6 +78,17 @@ class Part(Component):
     def word_width(self) -> int:
         return word_width(self.config.moduli)
 
+    @property
+    def scales(self) -> Scales:
+        return Scales(self.config)
+
+    @property
+    def reach_width(self) -> int:
+        """Bits of an exponent that is moved by a size, or by the bits of a count of terms."""
+        config = self.config
+        most = max(config.capacity, MOST_TERMS.bit_length(), 2 * config.ieee.precision)
+        return bits_for(-1, (1 << config.exponent_width - 1) + most + 1)
+
     def _number(self, exponent_width: int) -> Record:
         fields = {"residues": In(self.word_width), "exponent": In(exponent_width, signed=True)}
         return fields | {"size": In(self.size_width), "flags": In(4)}
@@ -84,6 +99,23 @@ class Part(Component):
         return self._number(self.config.exponent_width)
 
     @property
+    def tag(self) -> Record:
+        """A number without its residues."""
+        return {key: field for key, field in self.number.items() if key != "residues"}
+
+    @property
+    def lowest_bit(self) -> Record:
+        """No bit below the exponent `lowest` is set, and that one is if it is `certain`."""
+        return {"lowest": In(self.reach_width, signed=True), "certain": In()}
+
+    @property
+    def outline(self) -> Record:
+        """A term's leading bits, inverted if it is negative, the zeros that end it, and how much less than its size
+        its true size may be."""
+        zeros = bits_for(0, 2 * self.config.ieee.precision - 2)
+        return {"leading": In(LEADING_BITS + 1, signed=True), "zeros": In(zeros), "shortfall": In(2)}
+
+    @property
     def operand(self) -> Record:
         """A number whose exponent also holds that of any IEEE value."""
         format = self.config.ieee
@@ -91,8 +123,8 @@ class Part(Component):
 
     @property
     def destination(self) -> Record:
-        """Where a term goes, and whether it adds to what is there or replaces it."""
-        return {"target": In(self.index_width), "adds": In()}
+        """Where a term goes, and whether it adds to what is there. Only a term of IEEE factors is `outlined`."""
+        return {"target": In(self.index_width), "adds": In(), "outlined": In(), **self.outline}
 
     @property
     def action(self) -> Record:
@@ -102,7 +134,8 @@ class Part(Component):
     @property
     def command(self) -> Record:
         """A decoded instruction. `needs` has a bit for each accumulator that must first be idle."""
-        kinds = {name: In() for name in ("computes", "reads", "tunes", "illegal", "last", "a_stored", "b_stored")}
+        names = ("computes", "reads", "compares", "tunes", "illegal", "last", "a_stored", "b_stored")
+        kinds = dict.fromkeys(names, In())
         sources = {"a_index": In(self.index_width), "b_index": In(self.index_width), "needs": In(self.count)}
         return {**self.action, **kinds, **sources, "threshold": In(self.size_width)}
 

@@ -1,4 +1,4 @@
-"""Which accumulators are at rest, and which is normalized next."""
+"""Which accumulators are at rest, and which is evaluated or normalized next."""
 
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -6,84 +6,87 @@ from types import SimpleNamespace
 from ....blocks.stream import occupancy
 from ....blocks.tree import ComparatorTree
 from ....hdl import In, Module, Out, Ports, Signal
-from .bank import Bank, step_record
 from .layout import Part, parted, width_of
-from .ledger import tag_record
 from .product import Product
 
 
 @dataclass(frozen=True)
 class Monitor(Part):
-    """Asks the engine to shrink the largest accumulator that is over the threshold.
+    """The tree's `winner` is the largest accumulator that is over the threshold, or may be.
 
-    An accumulator is `drained` when its residues have caught up with its ledger, and `idle` when, besides, no
-    instruction is on its way to it and it needs no normalization. Nothing touches one that is over the threshold,
-    so no result depends on when the engine gets to it.
+    The monitor `lifts` it if it can. Otherwise it waits until it is drained, and `shrinks` it in the engine, which
+    only `evaluates` one that is doubtful. Nothing touches it meanwhile, so no result depends on how long that takes.
+    An accumulator is `idle` when it is drained, needs none of this, and no instruction is on its way to it.
     """
 
     def ports(self) -> Ports:
+        each = ("claimed", "completed", "drained", "over", "doubtful", "liftable", "evaluated")
         return {
             "reset": In(),
-            "claimed": In(self.count),
-            "step": In(width_of(step_record(self))),
-            "tags": In(self.count * width_of(tag_record(self))),
-            "over": In(self.count),
+            **dict.fromkeys(each, In(self.count)),
+            "tags": In(self.count * width_of(self.tag)),
+            "winner": Out(self.index_width),
             "shrinks": Out(),
-            "shrink_index": Out(self.index_width),
-            "shrinking": In(),
+            "evaluates": Out(),
+            "granted": In(),
+            "lifts": Out(),
+            "lifted": In(),
+            "subject": In(self.index_width),
+            "reenters": In(),
             "accumulator_returned": In(),
             "index": In(self.index_width),
-            "drained": Out(self.count),
             "idle": Out(self.count),
             "normalizing": Out(self.count),
         }
 
     def build(self, m: Module, **ports: Signal) -> None:
-        p, record, latency = SimpleNamespace(**ports), tag_record(self), Bank(self.config).latency
-        step, most = parted(m, "step", step_record(self), p.step), Product(self.config).depth + 2
-        columns: dict[str, list[Signal]] = {name: [] for name in ("drained", "idle", "busy", "waiting")}
+        p, most = SimpleNamespace(**ports), Product(self.config).depth + 2
+        columns: dict[str, list[Signal]] = {name: [] for name in ("idle", "waiting", "normalizing")}
         entries = []
         for index in range(self.count):
-            drained, idle, busy, waiting = (m.bit(name) for name in columns)
-            claimed, retired, entry = (
-                m.field("claim", p.claimed, index, None),
-                m.bit("retired"),
+            idle, waiting, normalizing = (m.bit(name) for name in columns)
+            busy, shrinking, lifting = (m.bit(name) for name in ("busy", "shrinking", "lifting"))
+            claimed, completed = (m.field("instruction", mask, index, None) for mask in (p.claimed, p.completed))
+            pending, entry = (
+                occupancy(m, "pending", most, p.reset, claimed, completed),
                 m.unsigned("entry", self.size_width),
             )
-            pending, timer = occupancy(m, "pending", most, p.reset, claimed, retired), m.ranged("timer", 0, latency - 1)
-            size = parted(m, "tag", record, p.tags, index * width_of(record)).size
-
-            @m.comb
-            def follow() -> None:
-                retired.next = step.writes[index] and not step.raises
-                drained.next = timer == 0 and not step.writes[index]
+            size = parted(m, "tag", self.tag, p.tags, index * width_of(self.tag)).size
 
             @m.comb
             def qualify() -> None:
-                waiting.next = p.over[index] and drained and not busy
+                waiting.next = p.over[index] and not busy and (p.drained[index] or p.liftable[index])
+                normalizing.next = shrinking or lifting
 
             @m.clocked
             def track() -> None:
-                if step.writes[index]:
-                    timer.next = latency - 1
-                elif timer != 0:
-                    timer.next = timer - 1
-                if p.shrinking and p.shrink_index == index:
+                if p.granted and p.winner == index:
                     busy.next = True
-                if p.reset or (p.accumulator_returned and p.index == index):
+                    shrinking.next = not p.evaluates
+                if p.reset or p.evaluated[index] or (p.accumulator_returned and p.index == index):
                     busy.next = False
-                idle.next = pending == 0 and drained and not claimed and not p.over[index]
+                    shrinking.next = False
+                lifting.next = (lifting or (p.lifted and p.subject == index)) and not (p.reenters or p.reset)
+                idle.next = pending == 0 and p.drained[index] and not claimed and not p.over[index]
                 entry.next = size if waiting else 0
 
-            for column, signal in zip(columns.values(), (drained, idle, busy, waiting), strict=True):
+            for column, signal in zip(columns.values(), (idle, waiting, normalizing), strict=True):
                 column.append(signal)
             entries.append(entry)
-        tree, waits = ComparatorTree(self.count, self.size_width), m.pack("waits", columns["waiting"])
-        largest = m.instance("tree", tree, entries=m.pack("entries", entries), index=p.shrink_index).largest
+        tree, wins = ComparatorTree(self.count, self.size_width), m.bit("wins")
+        best, waits = m.instance("tree", tree, entries=m.pack("entries", entries)), m.pack("waits", columns["waiting"])
 
         @m.comb
-        def ask() -> None:
-            p.shrinks.next = largest != 0 and waits[p.shrink_index]  # the tree's answer is a few cycles old
+        def check() -> None:
+            # The tree's answer is a few cycles old, and `waits` learns a cycle late that the winner was served.
+            wins.next = best.largest != 0 and waits[best.index] and not (p.granted or p.lifted or p.reset)
 
-        for port, name in ((p.drained, "drained"), (p.idle, "idle"), (p.normalizing, "busy")):
-            m.connect(port, m.pack(f"all_{name}", columns[name]))
+        @m.clocked
+        def ask() -> None:
+            p.winner.next = best.index
+            p.shrinks.next = wins and not p.liftable[best.index]
+            p.lifts.next = wins and p.liftable[best.index]
+            p.evaluates.next = p.doubtful[best.index]
+
+        for name in ("idle", "normalizing"):
+            m.connect(ports[name], m.pack(f"all_{name}", columns[name]))
