@@ -41,8 +41,7 @@ def test_verilog_matches_the_model(name, format, lanes):
 
 @pytest.mark.parametrize("primitives", ["none", "dsp48e2"])
 def test_paired_products_match_the_plain_model(primitives):
-    outcome = cosimulate(build_rtl(DESIGNS["bfp_paired_mac"], Config(primitives=primitives)))
-    assert outcome.passed, outcome.failures
+    check_bench("bfp_paired_mac", Config(primitives=primitives))
 
 
 @pytest.mark.parametrize("name", ["float_dot", "bfp_dot"])
