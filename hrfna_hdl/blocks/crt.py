@@ -12,6 +12,7 @@ from .adders import Addend, add_tree, tree_latency
 from .channels import DSP_NARROW, ModMul, narrowing, signed_span, split_residues
 from .dsp48e2 import NARROW, SUM_WIDTH, WIDE, DspSlice
 from .memory import ROM_LATENCY, address_width, look_up
+from .multiplier import operand_registers
 from .reducer import Reducer
 
 
@@ -151,7 +152,8 @@ class Crt(Component):
         multiples = [self._limbs(-product * balanced(q, 1 << len(quotient))) for q in range(1 << len(quotient))]
         start = self._column_latency - 3 - count
         skewed = [m.delay(term, start + index) for index, term in enumerate(terms)]
-        held, columns = [m.delay(term, 1) for term in skewed], []
+        held = [operand_registers(m, term, 1, self._limb_count, self.fabric.dsp_width) for term in skewed]
+        columns = []
         for limb in range(self._limb_count):
             factors = [self._limbs(product // modulus)[limb] for modulus in self.moduli]
             reach = sum(abs(factor) << len(term) - 1 for factor, term in zip(factors, terms, strict=True))
@@ -159,7 +161,7 @@ class Crt(Component):
             if self.fabric.primitives and fits:
                 chain = m.connect(m.ranged("chain", -reach - 1, reach), _cascade(m, skewed, factors))
             else:
-                chain = _chain(m, held, factors)
+                chain = _chain(m, [copies[limb] for copies in held], factors)
             table = tuple(limbs[limb] for limbs in multiples)
             correction = m.ranged("correction", min(*table, -1), max(table))
             reach += max(map(abs, table))

@@ -3,7 +3,41 @@
 from dataclasses import dataclass
 
 from ..hdl import Component, In, Module, Out, Ports, Signal
+from ..hdl.component import span
 from .adders import Addend, add_tree, tree_latency
+from .dsp48e2 import NARROW
+
+
+@dataclass(frozen=True)
+class Replica(Component):
+    """A register that synthesis does not merge with another of the same input."""
+
+    width: int
+    signed: bool
+    attribute = 'keep_hierarchy = "yes"'
+    latency = 1
+
+    @property
+    def label(self) -> str:
+        return f"replica_{'us'[self.signed]}{self.width}"
+
+    def ports(self) -> Ports:
+        return {"d": In(self.width, self.signed), "q": Out(self.width, self.signed)}
+
+    def build(self, m: Module, d: Signal, q: Signal) -> None:
+        m.connect(q, m.delay(d, 1))
+
+
+def operand_registers(m: Module, operand: Signal, cycles: int, count: int, dsp_width: int) -> list[Signal]:
+    """The operand that many `cycles` later, for each of `count` multipliers.
+
+    A DSP48 takes a copy of a shared register inside. Beside the 18 x 18 multipliers of an ECP5 it stays in the fabric,
+    and one register cannot be near them all.
+    """
+    if dsp_width > NARROW or count == 1:
+        return [m.delay(operand, cycles)] * count
+    replica, early = Replica(len(operand), span(operand)[0] < 0), m.delay(operand, cycles - 1)
+    return [m.instance("replica", replica, d=early).q for _ in range(count)]
 
 
 @dataclass(frozen=True)

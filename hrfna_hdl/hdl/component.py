@@ -86,6 +86,7 @@ class Component:
     """
 
     clock: ClassVar[str] = "clk"
+    attribute: ClassVar[str] = ""  # for synthesis, on the Verilog module
     build: Callable[..., None]
 
     def ports(self) -> Ports:

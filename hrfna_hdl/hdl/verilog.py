@@ -204,6 +204,8 @@ class _ModuleWriter:
             head.append(f"// Latency: {latency} cycles.")
         directions = {name: "input " if isinstance(port, In) else "output" for name, port in ports.items()}
         declared = (f"    {directions[name]} {self.declaration(name, self.signals[name])}" for name in ports)
+        if component.attribute:
+            head.append(f"(* {component.attribute} *)")
         head += [f"module {names[component]} (", ",\n".join(declared), ");", ""]
         inner = ((n, s) for n, s in self.signals.items() if n in self.used and n not in ports)
         head += [f"{self.attributes.get(id(signal), '')}{self.declaration(name, signal)};" for name, signal in inner]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ....blocks.adders import Addend, add_tree, tree_latency
+from ....blocks.multiplier import operand_registers
 from ....hdl import Component, In, Module, Out, Ports, Signal
 
 _NARROW = 17  # unsigned bits of a DSP's narrow port, and the shift of its cascade
@@ -40,11 +41,11 @@ class TiledMultiplier(Component):
         last = narrow_pieces(self.b_width) - 1
         pieces = [m.field("b_piece", b, i * _NARROW, _NARROW) for i in range(last)]
         pieces.append(m.field("b_piece", b, last * _NARROW, self.b_width - last * _NARROW, signed=True))
-        pieces = [m.delay(piece, i + 1) for i, piece in enumerate(pieces)]
+        held = [operand_registers(m, p, i + 1, len(self._a_starts), self.dsp_width) for i, p in enumerate(pieces)]
         rows = []
-        for start in self._a_starts:
+        for row, start in enumerate(self._a_starts):
             piece = m.field("a_piece", a, start, min(self._a_starts.step, self.a_width - start))
-            rows.append(Addend.of(self._cascade(m, piece, pieces), start))
+            rows.append(Addend.of(self._cascade(m, piece, [copies[row] for copies in held]), start))
         add_tree(m, "rows", rows, product)
 
     def _cascade(self, m: Module, a: Signal, pieces: list[Signal]) -> Signal:
