@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 import pytest
+from benches import check_bench
 from ode_systems import EVERY_FUNCTION, example, random_function_system, random_system, system_of
 
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.errors import InputError
-from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.simulators import compile_icarus
 from hrfna_hdl.flow.stream import run_stream
@@ -56,8 +56,7 @@ def agree(rtl, simulator, problems, **traffic):
     ids=["default", "fp64", "smallest", "extreme constants", "functions"],
 )
 def test_the_bench_passes(system, config, only):
-    outcome = cosimulate(build_rtl(RK4, config, system), only=only)
-    assert outcome.passed, outcome.failures
+    check_bench("rk4", config, only, system=system)
 
 
 @pytest.mark.parametrize(
