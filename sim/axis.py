@@ -23,11 +23,11 @@ def _pauses(rng: random.Random, share: float) -> Iterator[bool]:
 
 
 class StreamBench:
-    """Counts `input_stalls` and `output_stalls`: cycles in which a valid beat had to wait."""
+    """Counts the beats `delivered`, and `input_stalls` and `output_stalls`: cycles in which a beat had to wait."""
 
     def __init__(self, dut: Any) -> None:
         self.dut = dut
-        self.input_stalls = self.output_stalls = self.cycles = self.quiet = 0
+        self.input_stalls = self.output_stalls = self.delivered = self.cycles = self.quiet = 0
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
         dut.aresetn.value = 0
         common = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
@@ -76,6 +76,7 @@ class StreamBench:
             held = beat if beat[0] == "1" and not dut.m_axis_tready.value else None
             offered = bool(dut.s_axis_tvalid.value)
             self.output_stalls += held is not None
+            self.delivered += beat[0] == "1" and held is None
             self.input_stalls += offered and ready == "0"
             moved = (offered and ready == "1") or (beat[0] == "1" and held is None)
             self.quiet = 0 if moved else self.quiet + 1

@@ -19,7 +19,7 @@ from hrfna_hdl.model.result import Flag, Word, collect, refused
 from .axis import StreamBench
 from .dot import corner_pairs
 from .job import job, require
-from .matmul_cases import around_a_tie, far_ties, tuning_terms
+from .matmul_cases import around_a_tie, far_ties, tuning_terms, unit_probes
 
 
 def fitted(a: NDArray[np.float64], b: NDArray[np.float64]) -> stress.Pair:
@@ -122,6 +122,16 @@ async def units(dut: Any) -> None:
 
 
 @cocotb.test()
+async def norms(dut: Any) -> None:
+    """Each row's unit shows in the result, for sums of squares of every size."""
+    config, rng = job().config, job().numpy_random("norms")
+    scaling = Scaling.of(config)
+    lengths = {min(length, scaling.inner) for length in (4, 10, 32)}
+    products = [unit_probes(rng, scaling, config.lanes, length, 16) for length in sorted(lengths) if length > 2]
+    await check(await StreamBench.start(dut), products)
+
+
+@cocotb.test()
 async def hard_sums(dut: Any) -> None:
     await check(await StreamBench.start(dut), hard_products("hard", 16))
 
@@ -165,17 +175,24 @@ async def full_queues(dut: Any) -> None:
     shape = job().component.shape
     vectors, results, widest = 1 << shape.index_bits, shape.output_depth, max_columns(config)
     width = min(widest, 16)
-    batches = [[(results // width + vectors + 8, 1, width)]]
+    batches = [[(np.ones((results // width + vectors + 8, 1)), rng.integers(1, 9, (1, width)) * 1.0)]]
     if config.buffer_depth <= 32:
-        batches.append([(results + vectors, 1, 1), (3 * shape.rows, shape.scaling.inner, widest)])
-        batches.append([(results + vectors, shape.scaling.inner, 1)])
-    for batch in batches:
+        inner = shape.scaling.inner
+        for sizes in [(results + vectors, 1, 1), (3 * shape.rows, inner, widest)], [(results + vectors, inner, 1)]:
+            batches.append([stress.hard_matrices(rng, config.ieee, *size) for size in sizes])
+        a, b = far_ties(config.ieee)
+        batches.append([(np.tile(a[[0, 2]], ((results // width + vectors) // 2 + 4, 1)), b * 2.0 ** -np.arange(width))])
+    for number, batch in enumerate(batches):
         bench.sink.pause, bench.quiet = True, 0
-        checking = cocotb.start_soon(check(bench, [stress.hard_matrices(rng, config.ieee, *shape) for shape in batch]))
-        while bench.quiet < 2 * results + job().component.latency:
+        checking = cocotb.start_soon(check(bench, batch))
+        exact_path = 40 * results * (number == 3)  # it is slow to fill its own queue
+        while bench.quiet < 2 * results + job().component.latency + exact_path:
             await ClockCycles(dut.aclk, 10)
         require(bool(dut.s_axis_tvalid.value), "the input never stalled")
         bench.sink.pause = False
+        if number == 0:
+            await ClockCycles(dut.aclk, results)
+            require(bench.delivered > results - 8, f"a full queue gave {bench.delivered} results in {results} cycles")
         await checking
 
 
@@ -191,14 +208,17 @@ async def long_sums(dut: Any) -> None:
 
 @cocotb.test()
 async def worst_data(dut: Any) -> None:
-    """No element passes the rounding test, and the sink stalls: every queue of the exact path fills."""
+    """No element passes the rounding test, and the sink stalls: every queue of the exact path fills.
+
+    Where the longest sum is short, these have that length.
+    """
     bench, config = await StreamBench.start(dut, gaps=0.1, stalls=0.5), job().config
     a, b = far_ties(config.ieee)
     a, b = np.tile(a[[0, 2]], (config.array[0] + 2, 1)), b * 2.0 ** (np.arange(5) % 3)
-    words = await check(
-        bench, [(np.pad(a, [(0, 0), (0, 2 * config.lanes)]), np.pad(b, [(0, 2 * config.lanes), (0, 0)]))]
-    )
-    if config.mode == "exact" and config.format != "fp16" and Scaling.of(config).inner > 2:
+    inner = Scaling.of(config).inner
+    zeros = max(0, inner - len(b)) if inner <= 64 else 2 * config.lanes
+    words = await check(bench, [(np.pad(a, [(0, 0), (zeros, 0)]), np.pad(b, [(zeros, 0), (0, 0)]))])
+    if config.mode == "exact" and config.format != "fp16" and inner > 2:
         require(all(word.normalizations for word in words), "an element did not take the exact path")
 
 

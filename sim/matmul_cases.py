@@ -71,6 +71,19 @@ def around_a_tie(rng: Generator, scaling: Scaling, lanes: int, count: int, rows:
     return a, y[:, None]
 
 
+def unit_probes(rng: Generator, scaling: Scaling, lanes: int, length: int, rows: int) -> Pair:
+    """Rows that end in their own unit and half of it, and two columns that pick those out.
+
+    Only the second is rounded when it is scaled, so a unit that is too large or too small changes the result.
+    """
+    falls = rng.choice([0, 1, 3, 5, 9], (rows, 1)) * rng.random((rows, length))
+    a = _rounded(rng.choice([-1, 1], falls.shape) * 2.0 ** (rng.uniform(4, 8, (rows, 1)) - falls), scaling.format)
+    a[:, -2:] = 0
+    for row in a:
+        row[-2:] = _unit(row, scaling, lanes) * np.array([1, 0.5])
+    return _rounded(a, scaling.format), np.eye(length)[:, -2:]
+
+
 def far_ties(format: Format) -> Pair:
     """One and half its ulp, and a term far below that decides the tie, or is zero."""
     tiny = 2.0 ** (format.tiniest_exponent + 9)
