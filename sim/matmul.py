@@ -181,11 +181,12 @@ async def full_queues(dut: Any) -> None:
         for sizes in [(results + vectors, 1, 1), (3 * shape.rows, inner, widest)], [(results + vectors, inner, 1)]:
             batches.append([stress.hard_matrices(rng, config.ieee, *size) for size in sizes])
         a, b = far_ties(config.ieee)
-        batches.append([(np.tile(a[[0, 2]], ((results // width + vectors) // 2 + 4, 1)), b * 2.0 ** -np.arange(width))])
+        a = np.array([a[row % 2 * 2] * 2.0 ** (row % 5) for row in range(results // width + vectors + 8)])
+        batches.append([(a, b * 2.0 ** -np.arange(width))])
     for number, batch in enumerate(batches):
         bench.sink.pause, bench.quiet = True, 0
         checking = cocotb.start_soon(check(bench, batch))
-        exact_path = 40 * results * (number == 3)  # it is slow to fill its own queue
+        exact_path = 30 * results * (number == 3)  # it is slow to fill its own queue
         while bench.quiet < 2 * results + job().component.latency + exact_path:
             await ClockCycles(dut.aclk, 10)
         require(bool(dut.s_axis_tvalid.value), "the input never stalled")
