@@ -75,7 +75,7 @@ class Rk4(Component):
         """Cycles from the scaler's input until an instruction may name its result."""
         return self._result_latency + 1 + max(0, self._parts[1].write_latency - self._read_delays[1])
 
-    @property
+    @cached_property
     def latency(self) -> int:
         """Once around the loop: from a sum's last instruction to the first that may read it."""
         return self._sum_latency + 1 + self._readable
