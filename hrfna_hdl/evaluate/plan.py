@@ -22,6 +22,7 @@ class Plan:
     dense: tuple[str, ...]  # the NAME of each examples/zcu104_NAME.toml
     seeds: tuple[int, ...]
     device_shape: tuple[int, int, int] = (1024, 1024, 256)  # M, K and N of the product that those arrays compute
+    core_vectors: int = 0  # of each kind of data, for `core` beside `dot`
     left_out: tuple[str, ...] = ()
 
 
@@ -39,6 +40,7 @@ FULL = Plan(
     families=FAMILIES,
     dense=("fp32", "fp32_fast", "fp64"),
     seeds=(1,),
+    core_vectors=8,
 )
 
 QUICK = Plan(
@@ -62,5 +64,6 @@ QUICK = Plan(
         "the area of matmul, exact_dot, bfp_dot and bfp_paired_mac, and all of xcup",
         "the arrays that fill a ZCU104",
         "routed clock rates",
+        "the paper's own datapath, core",
     ),
 )

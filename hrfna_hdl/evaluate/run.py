@@ -19,6 +19,7 @@ from ..spec.config import Config
 from . import peers
 from .accuracy import accuracy_steps, growth_rows
 from .claims import judge
+from .core import core_steps
 from .cycles import cycle_steps
 from .devices import device_steps, fit_rows
 from .hardware import area_steps, clock_steps, power_row
@@ -66,7 +67,7 @@ def evaluate(
     for name in (RESULTS, PAGE, SUMMARY, JOURNAL):
         check_writable(folder / name)
     power, tools = [power_row(path, config) for path in reports], _tools(plan)
-    steps = [*device_steps(plan)]
+    steps = [*device_steps(plan), *core_steps(plan, config)]
     steps += [step for kind in (clock_steps, area_steps, accuracy_steps, cycle_steps) for step in kind(plan, config)]
     tables: Tables = {name: [] for name in LAYOUTS}
     tables |= run_steps(steps, Journal(folder / JOURNAL, fingerprint(plan, config, tools)), started)

@@ -21,6 +21,9 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "worst": ("worst error", rate),
     "correctly_rounded": ("correctly rounded", "{:.2%}".format),
     "normalization_rate": ("normalizations a product", rate),
+    "scaled_terms": ("terms scaled down", "{:.0%}".format),
+    "rate": ("MACs a cycle", "{:.3f}".format),
+    "slowest_rate": ("in the slowest sum", "{:.3f}".format),
     "exact_path": ("exact path", "{:.2%}".format),
     "beyond_bound": ("beyond their bounds", "{:,}".format),
     "results": ("results", "{:,}".format),
@@ -112,6 +115,19 @@ LAYOUTS = {
         "designs named _mac and those of others are bare elements. For xcup Yosys packs no adder or register into a "
         "DSP, so designs that can instantiate their DSPs do. The zcu104 arrays are mapped module by module, which "
         "merges nothing across modules. Depth counts LUT levels.",
+    ),
+    "core": Layout(
+        "The paper's datapath beside dot",
+        "design rounding data results rms correctly_rounded normalization_rate scaled_terms rate slowest_rate source",
+        "Dot products of 4,096 values, one after another, through the simulated Verilog, whose results were checked "
+        "against the model. Data and errors are as for dot products; rising is the wide data in the order of its "
+        "products' sizes. The paper rounds to the floor. Normalizations scale the sum, and core also scales down "
+        "each product whose exponent is below the sum's; its model counts both.",
+    ),
+    "core_area": Layout(
+        "Area of the paper's datapath beside dot",
+        "design rounding macs_per_cycle lut ff dsp bram36 depth source",
+        "Estimates from Yosys for xc7, of whole kernels.",
     ),
     "clock": Layout(
         "Routed clock rate",

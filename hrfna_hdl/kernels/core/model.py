@@ -1,7 +1,7 @@
 """The instructions of `hrfna_core`, their beats, and what they compute. docs/core.md gives the layouts."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple, Self
 
@@ -59,6 +59,12 @@ class Instruction(NamedTuple):
         header |= self.target << 8 | self.threshold << 16
         operands = self.a | self.b << config.ieee.width
         return Beat(header | operands << HEADER_BITS, (1 << instruction_width(config) // 8) - 1, self.last)
+
+
+def dot_program(x: Sequence[int], y: Sequence[int]) -> list[Instruction]:
+    """The paper's Algorithm 1 on IEEE bit patterns, as one packet. Its first product replaces accumulator 0."""
+    products = [Instruction(Opcode.MAC, 0, a, b) for a, b in zip(x, y, strict=True)]
+    return [products[0]._replace(opcode=Opcode.MUL), *products[1:], Instruction(Opcode.READ, last=True)]
 
 
 class Reading(NamedTuple):
