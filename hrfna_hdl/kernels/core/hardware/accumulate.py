@@ -6,20 +6,9 @@ from types import SimpleNamespace
 from ....hdl import In, Module, Out, Ports, Signal
 from ..spec import NUDGE
 from .dispatch import order_record
-from .layout import ESTIMATE_WIDTH, INEXACT, Part, joined, parted, signals, width_of
+from .layout import ESTIMATE_WIDTH, INEXACT, Part, at_most, joined, parted, signals, width_of
 from .ledger import status_record, update_record
 from .synchronize import STATES, Synchronizer, held_record, state_record
-
-
-def _difference(m: Module, name: str, a: Signal, b: Signal) -> tuple[Signal, Signal]:
-    """a - b, and whether that is negative. Yosys maps this to half the levels of a comparison."""
-    difference = m.signed(f"{name}_by", max(len(a), len(b)) + 1)
-
-    @m.comb
-    def subtract() -> None:
-        difference.next = a - b
-
-    return difference, m.field(name, difference, len(difference) - 1, None)
 
 
 @dataclass(frozen=True)
@@ -37,21 +26,22 @@ class Accumulate(Part):
             "reset": In(),
             "valid": In(),
             "advances": Out(),
-            "offered": In(number),
+            "queued": In(number),
             "destination": In(width_of(self.destination)),
             "floor": In(self.reach_width, signed=True),
             "next_target": Out(index),
             "term_returned": In(),
             "result": In(number),
             "estimates": In(),
+            "threshold": In(self.size_width),
             "tags": In(self.count * width_of(self.tag)),
             "total": In(width_of(status_record(self))),
             "update": Out(width_of(update_record(self))),
             "held": Out(width_of(held_record(self))),
-            **dict.fromkeys(("blocked", "waits", "done"), Out()),
+            **dict.fromkeys(("blocked", "waits"), Out()),
             "subject": In(index),
             "state": In(len(STATES)),
-            **dict.fromkeys(("moves", "evaluates_next", "lossy", "hold"), In()),
+            **dict.fromkeys(("moves", "evaluates_next", "lossy", "hold", "quiet"), In()),
             "change": In(Synchronizer(self.config).change_width, signed=True),
             "common": In(self.config.exponent_width, signed=True),
             "orders": Out(),
@@ -59,10 +49,28 @@ class Accumulate(Part):
             "term": Out(number),
         }
 
+    def _offer(self, m: Module, p: SimpleNamespace) -> SimpleNamespace:
+        """The next term. It spends a cycle here, so that its estimate can be shifted as it is taken."""
+        word, goal, floor = m.like("offered", p.queued), m.like("offered_goal", p.destination), m.like("floor", p.floor)
+        valid = m.bit("offered_valid")
+
+        @m.clocked
+        def load() -> None:
+            if p.advances:
+                word.next = p.queued
+                goal.next = p.destination
+                floor.next = p.floor
+                valid.next = p.valid
+            if p.reset:
+                valid.next = False
+
+        fields = vars(parted(m, "offered", self.destination, goal))
+        return SimpleNamespace(**fields, word=word, goal=goal, floor=floor, valid=valid)
+
     def _hold(self, m: Module, p: SimpleNamespace, offered: SimpleNamespace) -> SimpleNamespace:
         """The term at work, which the engine's result may replace."""
         word, goal, capacity = m.like("word", p.term), m.like("goal", p.destination), self.config.capacity
-        own = ("reach", "floor", "last", "valid", "zero", "measured", "outlined")
+        own = ("reach", "floor", "last", "valid", "zero", "trivial", "measured", "outlined")
         new, term = parted(m, "new", self.number, word), parted(m, "term", self.number, p.term)
         vars(term).update(vars(parted(m, "term", self.destination, goal)))
         vars(term).update(vars(signals(m, "term", {key: held_record(self)[key] for key in own})))
@@ -70,7 +78,7 @@ class Accumulate(Part):
 
         @m.comb
         def offer() -> None:
-            word.next = p.result if p.term_returned else p.offered
+            word.next = p.result if p.term_returned else offered.word
             outlined.next = offered.outlined and p.estimates and not p.term_returned
 
         @m.clocked
@@ -78,14 +86,15 @@ class Accumulate(Part):
             if p.advances or p.term_returned:
                 p.term.next = word
                 term.zero.next = new.size == 0
+                term.trivial.next = new.size == 0 or not (offered.adds or p.term_returned)
                 term.reach.next = new.exponent + new.size
                 term.floor.next = new.exponent + (new.size - capacity)
                 term.last.next = new.exponent + (offered.zeros if outlined else 0)
                 term.measured.next = p.term_returned
                 term.outlined.next = outlined
             if p.advances:
-                goal.next = p.destination
-                term.valid.next = p.valid
+                goal.next = offered.goal
+                term.valid.next = offered.valid
             if p.reset:
                 term.valid.next = False
 
@@ -95,100 +104,118 @@ class Accumulate(Part):
     def _addend(self, m: Module, p: SimpleNamespace, now: SimpleNamespace, *numbers: SimpleNamespace) -> Signal:
         """The term's estimate at its accumulator's exponent or, for a lift or a nudge, the new estimate.
 
-        It is shifted as the term comes. An exponent that changes meanwhile leaves no estimate to add to, or else
-        sends the synchronizer through `align`.
+        Its source and distance are found a cycle before the shift: in `scale` or `aim`, and for the next term as
+        that is offered and again while it waits. An exponent that changes after that leaves no estimate to add to,
+        or else sends the synchronizer through `align`.
         """
         (offered, term, total), width = numbers, width_of(self.tag)
+        queued, digits = parted(m, "queued", self.destination, p.destination), ESTIMATE_WIDTH.bit_length()
         exponents = [parted(m, "tag", self.tag, p.tags, index * width).exponent for index in range(self.count)]
-        exponent, addend = m.like("exponent", total.exponent), m.signed("addend", ESTIMATE_WIDTH)
-        digits = ESTIMATE_WIDTH.bit_length()
-        source, own = m.like("source", addend), m.bit("own")
-        distance, aimed, early, late = (
-            m.unsigned(name, max(self.reach_width, digits) + 1) for name in ("distance", "aimed", "early", "late")
-        )
+        target, floor, pauses = m.like("target", offered.target), m.like("aimed_floor", p.floor), m.bit("pauses")
+        addend, leading = m.signed("addend", ESTIMATE_WIDTH), m.like("leading", term.leading)
+        distance = m.unsigned("distance", max(self.reach_width, digits) + 1)
+        source = m.signed("source", ESTIMATE_WIDTH + NUDGE)
+        coarse, far, sign = m.like("coarse", source), m.bit("far"), len(source) - 1
 
         @m.comb
         def select() -> None:
-            exponent.next = exponents[offered.target]
-            own.next = now.scale or now.align
-            if now.scale:
-                source.next = total.estimate if p.change < 0 else total.estimate << NUDGE
-            else:
-                source.next = term.leading if now.align else offered.leading
+            pauses.next = (now.run or now.force) and p.hold and term.valid
+            target.next = queued.target if now.run or now.force else p.subject if now.aim else offered.target
+            floor.next = p.floor if now.run or now.force else term.floor if now.aim else offered.floor
+            leading.next = queued.leading if now.run or now.force else term.leading if now.aim else offered.leading
+            far.next = distance[:digits] != 0
 
         @m.comb
-        def subtract() -> None:
-            early.next = exponent + ~p.floor
-            aimed.next = -p.change if p.change < 0 else 0
-
-        @m.comb
-        def choose() -> None:
-            distance.next = aimed if now.scale else late if now.align else early
+        def shift() -> None:
+            coarse.next = -source[sign] if far else source >> (distance[digits:4] << 4)
 
         @m.clocked
         def align() -> None:
-            late.next = total.exponent + ~term.floor
-            if own or p.advances:
-                addend.next = source >> distance[digits:] if distance[:digits] == 0 else source >> ESTIMATE_WIDTH - 1
+            if now.scale:
+                source.next = total.estimate << NUDGE
+                distance.next = NUDGE - p.change
+            elif not pauses:
+                source.next = leading
+                distance.next = exponents[target] + ~floor
+            if not (pauses or now.lift or now.nudge):
+                addend.next = coarse >> distance[4:]
 
         return addend
 
+    def _size(self, m: Module, p: SimpleNamespace, starts: Signal, *records: SimpleNamespace) -> None:
+        """The size of a sum without an estimate: that of its largest term, plus the bits of the number of terms."""
+        term, total, update = records
+        needed, counted = m.signed("needed", self.reach_width + 1), m.like("counted", total.size)
+        covered = at_most(m, "covered", needed, counted)
+        first, by_term, by_count = (at_most(m, "large", p.threshold, x) for x in (term.size, needed, counted))
+
+        @m.comb
+        def add() -> None:
+            needed.next = term.reach - total.base
+            counted.next = total.size + total.carries
+
+        @m.comb
+        def choose() -> None:
+            update.grown.next = counted if covered else needed
+            update.large.next = first if starts else by_term or by_count
+
     def build(self, m: Module, **ports: Signal) -> None:
-        p, offered = SimpleNamespace(**ports), parted(m, "offered", self.destination, ports["destination"])
+        p = SimpleNamespace(**ports)
         now, total = parted(m, "in", state_record(), p.state), parted(m, "total", status_record(self), p.total)
-        term, update, order = (
-            self._hold(m, p, offered),
-            signals(m, "update", update_record(self)),
-            signals(m, "order", order_record(self)),
+        offered, update = self._offer(m, p), signals(m, "update", update_record(self))
+        term, order = self._hold(m, p, offered), signals(m, "order", order_record(self))
+        starts, free, own, tries, slips, rounds = (
+            m.bit(name) for name in ("starts", "free", "own", "tries", "slips", "rounds")
         )
-        starts, free, admitted, own, inexact = (m.bit(n) for n in ("starts", "free", "admitted", "own", "inexact"))
-        offset, low = _difference(m, "low", term.exponent, total.exponent)
-        _, high = _difference(m, "high", total.base, term.floor)
-        _, cut = _difference(m, "cut", term.last, total.exponent)
-        _, lower = _difference(m, "lower", term.last, total.lowest)
+        aligned = at_most(m, "aligned", total.exponent, term.exponent, total.known)
+        fits = at_most(m, "fits", term.floor, total.base)
+        whole = at_most(m, "whole", total.exponent, term.last, rounds)
+        no_lower = at_most(m, "no_lower", total.lowest, term.last, term.zero)
         m.connect(update.addend, self._addend(m, p, now, offered, term, total))
+        self._size(m, p, starts, term, total, update)
         m.connect(p.next_target, offered.target)
 
         @m.comb
         def examine() -> None:
             starts.next = total.empty or not term.adds
-            inexact.next = total.flags & INEXACT != 0
+            rounds.next = total.flags & INEXACT != 0 and total.precise
             own.next = now.lift or now.nudge or now.raises
             # A raised accumulator may be over the threshold, and takes its term before it is normalized.
             free.next = not p.hold and (now.force or (now.run and term.valid and not total.over))
             p.waits.next = term.valid and total.over
 
         @m.comb
+        def sort() -> None:
+            slips.next = free and (total.empty or term.trivial)
+            tries.next = free and not (total.empty or term.trivial) and (term.outlined or not total.known)
+
+        @m.comb
         def admit() -> None:
-            if total.known:
-                admitted.next = not high and term.outlined and (not cut or (inexact and total.precise))
-            else:
-                admitted.next = not (high or low)
+            update.grow.next = tries and aligned and fits and whole
 
         @m.comb
         def decide() -> None:
-            p.done.next = free and (starts or term.zero or admitted)
-            p.advances.next = (free and (starts or term.zero or admitted)) or (now.run and not term.valid)
-            p.blocked.next = free and not (starts or term.zero or admitted)
-            p.orders.next = (free and (starts or term.zero or admitted)) or p.moves
-            update.grow.next = free and admitted and not (starts or term.zero)
-            update.mark.next = (free and (starts or term.zero or admitted)) or now.mark or (now.lift and p.lossy)
-            update.restart.next = (free and starts) or (now.raises and p.moves)
+            p.advances.next = update.grow or (slips or (now.run and not term.valid))
+            p.blocked.next = not update.grow and (free and not slips)
+            p.orders.next = update.grow or (slips or p.moves)
+            update.mark.next = slips or now.mark or (now.lift and p.lossy)
+            update.restart.next = (free and starts) or (now.raises and p.quiet)
             update.shift.next = p.moves and not now.raises
-            update.want.next = now.want or (now.raises and p.moves and p.evaluates_next)
+            update.want.next = now.want or (now.raises and p.quiet and p.evaluates_next)
 
         @m.comb
         def describe() -> None:
             update.exponent.next = p.common if own else term.exponent
             update.size.next = total.size + p.change if own else term.size
-            update.reach.next = term.reach
-            update.adds.next = not own
+            update.continues.next = not (own or starts)
+            update.replaces.next = now.raises or (now.run and term.valid and not term.adds)
+            update.empty.next = term.zero and not own
             update.nudges.next = now.nudge
             if now.mark or now.lift:
                 update.flags.next = total.flags | INEXACT
             else:
                 update.flags.next = term.flags | (total.flags if term.adds else 0)
-            if starts or (lower and not term.zero):
+            if starts or not no_lower:
                 update.lowest.next = term.last
                 update.certain.next = term.outlined
             else:
@@ -203,7 +230,7 @@ class Accumulate(Part):
             order.retires.next = now.lift
             order.vanishes.next = now.lift if own else term.zero
             order.completes.next = not own
-            order.offset.next = p.change if own else 0 if starts else offset
+            order.offset.next = p.change if own else 0 if starts else term.exponent - total.exponent
 
         m.connect(p.update, joined(m, "update", update_record(self), update))
         m.connect(p.order, joined(m, "order", order_record(self), order))

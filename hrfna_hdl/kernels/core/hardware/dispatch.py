@@ -26,8 +26,8 @@ class Dispatch(Part):
     which keeps them in order. An accumulator that is lifted retires from the bank, and `reenters` the engine as a
     term for itself; it is `away` until then, and only one can be.
 
-    It is `quiet` when a new step would find all earlier ones added, and an accumulator is `drained` when no step is
-    on its way to it.
+    It is `quiet` when it can take a step that would find all earlier ones added, but for one ordered in the cycle
+    before. An accumulator is `drained` when no step is on its way to it.
     """
 
     def ports(self) -> Ports:
@@ -119,17 +119,17 @@ class Dispatch(Part):
             else:
                 step.power.next = zero_power if order.vanishes else 0 if down else order.offset
                 p.step_shift.next = -order.offset if down else 0
-            p.quiet.next = not (valid or recent)
 
         @m.clocked
         def interrupt() -> None:
             p.hold.next = p.retiring or p.starved
+            p.quiet.next = not (due or valid or recent or p.retiring or p.starved)
             p.reenters.next = due and not p.reset
             p.scales.next = (due or (p.orders and (sinks or p.scales or trailing))) and not p.reset
             p.direct.next = p.orders and not (sinks or p.scales or trailing or p.reset)
 
         # The bank reads an accumulator that it raises a cycle after the step, and the order takes a cycle more.
-        m.connect(recent, self._timer(m, "spacing", p.reset, valid, bank - 3))
+        m.connect(recent, self._timer(m, "spacing", p.reset, valid, bank - 4))
         drained, completed = [], []
         for index in range(self.count):
             starts, rests, ends = m.bit("starts"), m.bit("rests"), m.bit("ends")

@@ -100,6 +100,8 @@ class Fetch(Part):
         again, paired, judging = m.bit("again"), m.bit("paired"), m.bit("judging")
         (x, a_allowed), (y, b_allowed) = (self._factor(m, name, p, command, bank, running, again) for name in "ab")
         a_span, b_span, rounded = m.like("a_span", p.span), m.like("b_span", p.span), m.bit("rounded")
+        passes, may_read = m.bit("passes"), m.bit("may_read")  # a command that is ready passes without the engine
+        just_tuned = m.delay(p.tuning, 1)
         difference = m.signed("difference", config.exponent_width + 1)
         request, wide = signals(m, "request", request_record(self)), m.unsigned("wide", count)
         ready, suspect, issue, reads, tuned = (m.bit(name) for name in ("ready", "suspect", "issue", "reads", "tuned"))
@@ -107,6 +109,7 @@ class Fetch(Part):
         @m.comb
         def examine() -> None:
             ready.next = p.valid and running and command.needs & ~usable == 0
+            may_read.next = p.reading_room and not p.refused
             paired.next = command.compares and command.b_stored
             suspect.next = command.multiplies and command.computes and command.needs & wide != 0
 
@@ -115,10 +118,14 @@ class Fetch(Part):
             issue.next = p.term_room and (issuing or (ready and command.computes and not suspect))
             reads.next = p.reading_room and (state == SEND_READING or (ready and command.reads and not paired))
             p.tuning.next = ready and command.tunes
+            if command.computes:
+                passes.next = p.term_room and not suspect
+            else:
+                passes.next = not command.reads or (may_read and not paired)
 
         @m.comb
         def ask() -> None:
-            p.take.next = issue or (reads and not p.refused) or (ready and not command.computes and not command.reads)
+            p.take.next = (ready and passes) or (issuing and p.term_room) or (state == SEND_READING and may_read)
             p.asks.next = reads or state == SEND_A or state == SEND_B
             request.kind.next = READING
             request.keep.next = capacity
@@ -176,13 +183,13 @@ class Fetch(Part):
             for index in range(count):
                 wide.next[index] = sizes[index] > half
                 p.claimed.next[index] = issue and command.target == index
-                # `idle` learns of a claim, or of a new threshold, two cycles late.
+                # `idle` learns of a claim two cycles late, and of a new threshold three.
                 usable.next[index] = p.idle[index] and not p.claimed[index] and not tuned
                 if (issue and command.target == index) or (ready and command.tunes):
                     usable.next[index] = False
             p.issued.next = issue
             p.read.next = reads and not p.refused
-            tuned.next = ready and command.tunes
+            tuned.next = (ready and command.tunes) or just_tuned
             if ready and command.tunes:
                 p.threshold.next = command.threshold
                 p.keep.next = command.threshold - config.step

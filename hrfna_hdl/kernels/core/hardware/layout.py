@@ -47,6 +47,25 @@ def parted(m: Module, name: str, record: Record, word: Signal, low: int = 0) -> 
     return SimpleNamespace(**fields)
 
 
+def at_most(m: Module, name: str, a: Signal, b: Signal, excused: Signal | bool = False) -> Signal:
+    """`a <= b or excused`, as the sign of one subtraction. Yosys maps that to half the levels of a comparison."""
+    signed = a.min < 0 or b.min < 0
+    width = max(len(x) + (signed and x.min >= 0) for x in (a, b))
+    left, right, bias = m.unsigned("left", width + 1), m.unsigned("right", width + 2), signed << width - 1
+    difference, ones = m.signed(f"{name}_by", width + 3), (1 << width) - 1
+
+    @m.comb
+    def arrange() -> None:
+        left.next = ((a & ones) ^ bias) << 1
+        right.next = excused << width + 1 | ((b & ones) ^ bias) << 1 | 1
+
+    @m.comb
+    def subtract() -> None:
+        difference.next = left - right
+
+    return m.field(name, difference, width + 2, None)
+
+
 def credit(m: Module, depth: int, reset: Signal, enter: Signal, leave: Signal, room: Signal) -> None:
     """Drive `room` while a queue of that depth can take what is on its way, and one more."""
     count = occupancy(m, "queued", depth, reset, enter, leave)

@@ -7,31 +7,50 @@ from ....blocks.channels import signed_span
 from ....hdl import In, Module, Out, Ports, Signal
 from ....model.number import MOST_TERMS
 from ..spec import GUARD_BITS, LEAST_LIFT_STEP, LEVEL_BITS, MOST_NUDGES
-from .layout import ESTIMATE_WIDTH, INEXACT, Part, Record, joined, parted, signals, width_of
-
-_ACTIONS = ("restart", "grow", "mark", "shift", "want")
+from .layout import ESTIMATE_WIDTH, INEXACT, Part, Record, at_most, joined, parted, signals, width_of
 
 
 def update_record(part: Part) -> Record:
     """What is done to an entry.
 
-    `restart` makes it the single term that the tag describes. `grow` adds a term that reaches up to `2^reach`, and
-    whose estimate is `addend`. `shift` gives it the tag's exponent and `addend` as its estimate, by a nudge if
-    `nudges` and by a lift if not. `mark` sets its flags and lowest bit, and `want` asks for its evaluation.
+    `restart` makes it the single term that the tag describes, which may be `empty`. `shift` gives it the tag's
+    exponent and `addend` as its estimate, by a nudge if `nudges` and by a lift if not. `mark` sets its flags and
+    lowest bit, and `want` asks for its evaluation. `grow` marks it too, and adds a term whose estimate is
+    `addend`; without an estimate the size becomes `grown`. `large` tells whether the size that a term leaves reaches
+    the threshold.
+
+    Two bits settle early in the cycle, and select what those write: `continues` is set for a term that is to be added,
+    and `replaces` for an update that is to restart an entry which is not empty.
     """
-    term = {"reach": In(part.reach_width, signed=True), "addend": In(ESTIMATE_WIDTH, signed=True), "adds": In()}
-    return {**part.tag, **term, **part.lowest_bit, "nudges": In(), **dict.fromkeys(_ACTIONS, In())}
+    term = {"grown": In(part.size_width), "large": In(), "addend": In(ESTIMATE_WIDTH, signed=True)}
+    bits = dict.fromkeys(("continues", "replaces", "empty", "nudges", "restart", "grow", "mark", "shift", "want"), In())
+    return {**part.tag, **term, **part.lowest_bit, **bits}
 
 
 def status_record(part: Part) -> Record:
     """What the exponent path reads of an entry.
 
     `base` is the exponent less the bits of the number of terms after the next, so that such a term needs a size of
-    `reach - base`. With an estimate it is `known`, and `precise` if a term may be rounded to its exponent.
+    `reach - base`. It `carries` if the next term adds to those bits, and `brims` if that term is the last before
+    it must be measured. With an estimate it is `known`, and `precise` if a term may be rounded to its exponent.
     """
-    bits = dict.fromkeys(("empty", "over", "known", "precise", "may_nudge"), In())
+    bits = dict.fromkeys(("empty", "over", "known", "precise", "may_nudge", "carries", "brims"), In())
     numbers = {"base": In(part.reach_width, signed=True), "estimate": In(ESTIMATE_WIDTH, signed=True)}
     return {**part.tag, **part.lowest_bit, **numbers, **bits}
+
+
+# An estimate, and whether it has reached the threshold and the level from which a term may be rounded.
+_JUDGED: Record = {"estimate": In(ESTIMATE_WIDTH, signed=True), "full": In(), "precise": In()}
+
+
+def level_of(m: Module, estimate: Signal) -> Signal:
+    level, sign = m.unsigned("level", LEVEL_BITS + 1), ESTIMATE_WIDTH - 1
+
+    @m.comb
+    def strip_sign() -> None:
+        level.next = (estimate >> GUARD_BITS) ^ -estimate[sign]
+
+    return level
 
 
 @dataclass(frozen=True)
@@ -43,130 +62,136 @@ class Entry(Part):
     """
 
     def ports(self) -> Ports:
-        level = In(LEVEL_BITS + 1)
         return {
             "reset": In(),
             "update": In(width_of(update_record(self))),
             "chosen": In(),
             "returned": In(),
             "result": In(width_of(self.tag)),
+            "result_over": In(),
+            "update_over": In(),
+            "changes": In(),
             "odd": In(),
             "evaluated": In(),
-            "evaluation": In(ESTIMATE_WIDTH, signed=True),
+            **dict.fromkeys(("evaluation", "sum"), In(width_of(_JUDGED))),
             "tuning": In(),
             "threshold": In(self.size_width),
             "estimates": In(),
-            "full_level": level,
-            "rounding_level": level,
             "status": Out(width_of(status_record(self))),
             "doubtful": Out(),
             "liftable": Out(),
         }
 
-    def _estimate(
-        self, m: Module, p: SimpleNamespace, do: SimpleNamespace, now: SimpleNamespace
-    ) -> tuple[Signal, Signal]:
-        """Keeps the estimate. Returns whether its size has reached the threshold, and that size."""
-        total, estimate = m.like("total", now.estimate), m.like("estimate", now.estimate)
-        level, next_level = m.unsigned("level", LEVEL_BITS + 1), m.unsigned("next_level", LEVEL_BITS + 1)
-        full, above, size = m.bit("full"), m.unsigned("above", len(level)), m.like("estimated_size", now.size)
-        sign, unit = ESTIMATE_WIDTH - 1, self.scales.unit
-
-        @m.comb
-        def add() -> None:
-            total.next = do.addend + (now.estimate if do.adds else 0)
-            level.next = (now.estimate >> GUARD_BITS) ^ -now.estimate[sign]
+    def _estimate(self, m: Module, p: SimpleNamespace, do: SimpleNamespace, now: SimpleNamespace) -> Signal:
+        """Keeps the estimate, and returns its size."""
+        word, level, unit = m.like("judged", p.sum), level_of(m, now.estimate), self.scales.unit
+        above, size = m.like("above", level), m.like("estimated_size", now.size)
+        new, length = parted(m, "judged", _JUDGED, word), m.ranged("length", 0, len(above))
 
         @m.comb
         def choose() -> None:
-            estimate.next = p.evaluation if p.evaluated else total
+            word.next = p.evaluation if p.evaluated else p.sum
             above.next = level + 1
 
         @m.comb
-        def strip_sign() -> None:
-            next_level.next = (estimate >> GUARD_BITS) ^ -estimate[sign]
-            size.next = unit + 1
+        def measure() -> None:
+            length.next = 1
             for bit in range(1, len(above)):
                 if above[bit]:
-                    size.next = min(unit + bit + 1, self.config.capacity + 1)
+                    length.next = bit + 1
+
+        @m.comb
+        def scale() -> None:
+            size.next = length + unit
 
         @m.clocked
         def follow() -> None:
             if p.evaluated or do.grow or do.shift:
-                now.estimate.next = estimate
-                full.next = next_level >= p.full_level
-                now.precise.next = next_level >= p.rounding_level
+                now.estimate.next = new.estimate
+                now.precise.next = new.precise
 
-        return full, size
+        return size
 
     def build(self, m: Module, **ports: Signal) -> None:
         p, config = SimpleNamespace(**ports), self.config
         now, do = signals(m, "now", status_record(self)), parted(m, "update", update_record(self), p.update)
-        for name in _ACTIONS:
-            asked, action = getattr(do, name), m.bit(name)
-            setattr(do, name, action)
+        asked = SimpleNamespace(**vars(do))
+        vars(do).update(vars(signals(m, "do", dict.fromkeys(("grow", "mark", "shift", "want"), In()))))
 
-            @m.comb
-            def address() -> None:
-                action.next = asked and p.chosen
+        @m.comb
+        def address() -> None:
+            do.grow.next = p.chosen and asked.grow
+            do.mark.next = p.chosen and (asked.mark or asked.grow)
+            do.shift.next = p.chosen and asked.shift
+            do.want.next = p.chosen and asked.want
 
         word, terms = m.like("word", p.result), m.ranged("terms", 0, MOST_TERMS)
         new, given = parted(m, "new", self.tag, word), m.field("given", p.update, 0, len(word))
-        carries, will_carry = m.bit("carries"), m.bit("will_carry")  # the number of terms is a power of two
-        needed, grown = m.signed("needed", len(now.base) + 1), m.like("grown", now.size)
+        result, will_carry = parted(m, "result", self.tag, p.result), m.bit("will_carry")
+        reached, evaluation = at_most(m, "reached", p.threshold, now.size), parted(m, "judged", _JUDGED, p.evaluation)
         nudges, wanted, many = m.ranged("nudges", 0, MOST_NUDGES), m.bit("wanted"), len(terms) - 1
+        otherwise, replaced = m.bit("otherwise_over"), m.bit("replaced")
         renews, recounts, rebases = m.bit("renews"), m.bit("recounts"), m.bit("rebases")
-        full, estimated_size = self._estimate(m, p, do, now)
+        estimated_size = self._estimate(m, p, do, now)
         liftable = signed_span(config.exponent_width)[1] - config.capacity
-        lifts = config.step >= LEAST_LIFT_STEP
+        lifts, in_range, adds = config.step >= LEAST_LIFT_STEP, m.bit("in_range"), m.bit("adds")
 
         @m.comb
         def prepare() -> None:
             word.next = p.result if p.returned else given
+            replaced.next = (p.chosen and asked.replaces) or (p.returned or now.empty)
+            renews.next = (p.chosen and asked.restart) or p.returned
             will_carry.next = (terms >> 1) & ~terms == 0
-            needed.next = do.reach - now.base
-            grown.next = now.size + carries
-            now.over.next = wanted or terms[many] or (now.known and full) or (now.size >= p.threshold and not now.known)
+            now.brims.next = terms == MOST_TERMS - 1
             now.may_nudge.next = nudges < MOST_NUDGES
             p.doubtful.next = wanted or (p.estimates and (terms[many] or not now.known) and now.size > self.scales.unit)
-            p.liftable.next = (
-                lifts and now.known and not terms[many] and now.flags & INEXACT != 0 and now.exponent <= liftable
-            )
+            p.liftable.next = lifts and now.known and not terms[many] and now.flags & INEXACT != 0 and in_range
 
         @m.comb
         def enable() -> None:
-            renews.next = do.restart or p.returned
-            recounts.next = do.restart or p.returned or p.evaluated or (p.tuning and now.known) or p.reset
-            rebases.next = do.restart or do.shift or p.returned
+            recounts.next = renews or p.evaluated or (p.tuning and now.known) or p.reset
+            adds.next = do.continues and not (p.returned or p.evaluated)
+            rebases.next = renews or do.shift
 
-        # `grow` is the last signal to settle, so it enables registers and selects nothing.
+        # `grow` is the last signal to settle, so it selects nothing wider than a bit.
         @m.clocked
         def bound() -> None:
-            if renews or now.known or do.grow:
-                now.size.next = (
-                    new.size if renews else estimated_size if now.known else needed if needed > grown else grown
-                )
+            if renews or do.grow or (now.known and not replaced):
+                now.size.next = new.size if replaced else estimated_size if now.known else do.grown
             if rebases or p.evaluated or (do.grow and not now.known):
-                now.base.next = (new.exponent if rebases else now.exponent if p.evaluated else now.base) - (
-                    rebases or p.evaluated or will_carry
+                now.base.next = (now.base if adds else now.exponent if p.evaluated else new.exponent) - (
+                    will_carry or not adds
                 )
             if do.grow:
                 terms.next = terms + 1
-                carries.next = will_carry or now.known
+                now.carries.next = will_carry or now.known
             if recounts:
                 terms.next = 1
-                carries.next = True
+                now.carries.next = True
             if p.reset:
                 now.size.next = 0
+
+        @m.comb
+        def recall() -> None:
+            if p.returned or p.evaluated:
+                otherwise.next = (p.returned and p.result_over) or (p.evaluated and evaluation.full)
+            else:
+                otherwise.next = now.over or do.want or (reached and not now.known)
+
+        @m.clocked
+        def watch() -> None:
+            now.over.next = p.update_over if p.chosen and p.changes else otherwise
+            if p.reset:
+                now.over.next = False
 
         @m.clocked
         def update() -> None:
             if do.shift:
-                nudges.next = nudges + 1 if do.nudges else nudges - (nudges != 0 and do.mark)
+                nudges.next = nudges + 1 if do.nudges else nudges - (nudges != 0 and asked.mark)
             if rebases:
                 now.exponent.next = new.exponent
             if renews:
-                now.empty.next = new.size == 0
+                now.empty.next = result.size == 0 if p.returned else do.empty
             if p.evaluated:
                 now.known.next = True
                 nudges.next = 0
@@ -176,6 +201,7 @@ class Entry(Part):
                 now.flags.next = new.flags
                 now.lowest.next = new.exponent if p.returned else do.lowest
                 now.certain.next = p.odd if p.returned else do.certain
+            in_range.next = now.exponent <= liftable
             wanted.next = (wanted or do.want) and not (p.evaluated or p.reset)
             if p.reset:
                 now.exponent.next = 0
@@ -208,29 +234,46 @@ class Ledger(Part):
             **dict.fromkeys(("over", "doubtful", "liftable"), Out(self.count)),
         }
 
-    def _levels(self, m: Module, threshold: Signal) -> dict[str, Signal]:
-        """The levels at which an estimate's size reaches the threshold, and from which it is precise."""
+    def _judged(self, m: Module, p: SimpleNamespace) -> dict[str, Signal]:
+        """The evaluator's estimate, the subject's after its update, and whether that update leaves it over."""
+        do, total = parted(m, "update", update_record(self), p.update), parted(m, "total", status_record(self), p.total)
         full, rounding = m.unsigned("full_level", LEVEL_BITS + 1), m.unsigned("rounding_level", LEVEL_BITS + 1)
-        scales, step = self.scales, self.config.step
+        scales, step, added, words = self.scales, self.config.step, m.like("added", total.estimate), {}
+
+        @m.comb
+        def add() -> None:
+            added.next = do.addend + (total.estimate if do.continues else 0)
 
         @m.clocked
         def look_up() -> None:
             full.next = 0
             rounding.next = 0
             for bits in range(scales.least_threshold, self.config.capacity):
-                if threshold == bits:
+                if p.threshold == bits:
                     full.next = (1 << bits - 1 - scales.unit) - 1
                     rounding.next = scales.rounding_level(bits - step)
 
-        return {"full_level": full, "rounding_level": rounding}
+        for name, estimate in (("evaluation", p.evaluation), ("sum", added)):
+            level = level_of(m, estimate)
+            words[name] = m.pack(name, [estimate, *(at_most(m, "reached", x, level) for x in (full, rounding))])
+        over, changes, fills = m.bit("update_over"), m.bit("changes"), parted(m, "sum", _JUDGED, words["sum"]).full
+
+        @m.comb
+        def judge() -> None:
+            changes.next = do.grow or (do.restart or do.shift)
+            if total.known and not do.replaces:
+                over.next = fills or (do.continues and total.brims)
+            else:
+                over.next = do.large or do.want or (do.continues and total.brims)
+
+        return words | {"update_over": over, "changes": changes}
 
     def build(self, m: Module, **ports: Signal) -> None:
-        p, record = SimpleNamespace(**ports), status_record(self)
-        shared = {
-            name: ports[name] for name in ("reset", "update", "odd", "evaluation", "tuning", "threshold", "estimates")
-        }
-        shared |= self._levels(m, p.threshold)
+        p = SimpleNamespace(**ports)
+        shared = {name: ports[name] for name in ("reset", "update", "odd", "tuning", "threshold", "estimates")}
+        shared |= self._judged(m, p)
         shared["result"] = m.field("result_tag", p.result, self.word_width, width_of(self.tag))
+        shared["result_over"] = at_most(m, "large", p.threshold, parted(m, "result", self.number, p.result).size)
         entries = []
         for index in range(self.count):
             chosen, returned = m.bit("chosen"), m.bit("returned")
@@ -249,6 +292,6 @@ class Ledger(Part):
             p.total.next = words[p.subject]
 
         m.connect(p.tags, m.pack("all_tags", [m.field("tag", word, 0, width_of(self.tag)) for word in words]))
-        m.connect(p.over, m.pack("all_over", [parted(m, "status", record, word).over for word in words]))
+        m.connect(p.over, m.pack("all_over", [parted(m, "status", status_record(self), word).over for word in words]))
         for name in ("doubtful", "liftable"):
             m.connect(ports[name], m.pack(f"all_{name}", [getattr(entry, name) for entry in entries]))

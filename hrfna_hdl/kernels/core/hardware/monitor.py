@@ -74,15 +74,20 @@ class Monitor(Part):
                 column.append(signal)
             entries.append(entry)
         tree, wins = ComparatorTree(self.count, self.size_width), m.bit("wins")
-        best, waits = m.instance("tree", tree, entries=m.pack("entries", entries)), m.pack("waits", columns["waiting"])
+        best, waits = (
+            m.instance("tree", tree, entries=m.pack("entries", entries)),
+            m.delay(m.pack("waits", columns["waiting"]), 1),
+        )
+        served = m.bit("served")
 
         @m.comb
         def check() -> None:
-            # The tree's answer is a few cycles old, and `waits` learns a cycle late that the winner was served.
-            wins.next = best.largest != 0 and waits[best.index] and not (p.granted or p.lifted or p.reset)
+            # The tree's answer is a few cycles old, and `waits` learns two cycles late that the winner was served.
+            wins.next = best.largest != 0 and waits[best.index] and not (p.granted or p.lifted or served)
 
         @m.clocked
         def ask() -> None:
+            served.next = p.granted or p.lifted or p.reset
             p.winner.next = best.index
             p.shrinks.next = wins and not p.liftable[best.index]
             p.lifts.next = wins and p.liftable[best.index]

@@ -7,16 +7,16 @@ from ....blocks.channels import signed_span
 from ....blocks.exponent import ADD, ExponentPipeline
 from ....blocks.unpacker import first_set
 from ....hdl import In, Module, Out, Ports, Signal
-from ..spec import GUARD_BITS, LEAST_LIFT_STEP, LEVEL_BITS, NUDGE, RESOLVED
+from ..spec import LEAST_LIFT_STEP, LEVEL_BITS, NUDGE, RESOLVED
 from .engine import Engine
 from .layout import INEXACT, SUBNORMAL, Part, Record, joined, parted, signals, width_of
-from .ledger import status_record
+from .ledger import level_of, status_record
 
 # A bit of `state` each; `Synchronizer` explains them.
 STATES = (
     *("run", "aim", "align", "plan", "force"),
     *("drain", "send_total", "send_term", "wait"),
-    *("mark", "want", "measure", "scale", "lift", "nudge", "raises"),
+    *("mark", "want", "measure", "scale", "shift", "lift", "nudge", "raises"),
 )
 
 
@@ -25,9 +25,12 @@ def state_record() -> Record:
 
 
 def held_record(part: Part) -> Record:
-    """The term at work. Its bits lie from the exponent `last` up to `reach`."""
+    """The term at work. Its bits lie from the exponent `last` up to `reach`.
+
+    A `trivial` one is zero, or replaces its accumulator.
+    """
     reach = In(part.reach_width, signed=True)
-    bits = dict.fromkeys(("valid", "zero", "measured"), In())
+    bits = dict.fromkeys(("valid", "zero", "trivial", "measured"), In())
     return {**part.tag, **part.destination, "reach": reach, "floor": reach, "last": reach, **bits}
 
 
@@ -39,8 +42,8 @@ class Synchronizer(Part):
 
     - `mark`: the sum cannot be exact, so the accumulator is flagged.
     - `want`: the accumulator is evaluated.
-    - `scale`, then `lift` or `nudge`: its exponent and its estimate move by `change`. Unless a lift is `lossy`, it
-      drops only the zeros that end the accumulator.
+    - `scale`, `shift`, then `lift` or `nudge`: its exponent and its estimate move by `change`. Unless a lift is
+      `lossy`, it drops only the zeros that end the accumulator.
     - `raises`: its exponent is lowered. Either it is then evaluated, or `force` adds the term.
     - `drain`, `send_total`, `send_term`, `wait`: the engine measures both; the second time, it rounds both to the
       planned exponent, and `raises` follows.
@@ -58,7 +61,7 @@ class Synchronizer(Part):
             "reset": In(),
             "held": In(width_of(held_record(self))),
             "total": In(width_of(status_record(self))),
-            **dict.fromkeys(("blocked", "waits", "done", "lifts", "hold", "away", "quiet", "term_returned"), In()),
+            **dict.fromkeys(("blocked", "waits", "lifts", "hold", "away", "quiet", "term_returned"), In()),
             "winner": In(index),
             "next_target": In(index),
             "advances": In(),
@@ -85,14 +88,9 @@ class Synchronizer(Part):
         record |= dict.fromkeys(
             ("low", "resolved", "in_range", "low_lossy", "high_lossy", "high_exact", "inexact"), In()
         )
-        fact, level = signals(m, "fact", record), m.unsigned("level", LEVEL_BITS + 1)
-        below, sign = m.like("below", level), len(total.estimate) - 1
-        lowest = signed_span(config.exponent_width)[0]
+        fact, level = signals(m, "fact", record), level_of(m, total.estimate)
+        below, lowest = m.like("below", level), signed_span(config.exponent_width)[0]
         least = first_set(m, "least", below, range(LEVEL_BITS, -1, -1), range(LEVEL_BITS + 1, -1, -1))
-
-        @m.comb
-        def strip_sign() -> None:
-            level.next = (total.estimate >> GUARD_BITS) ^ -total.estimate[sign]
 
         @m.clocked
         def derive() -> None:
@@ -163,7 +161,7 @@ class Synchronizer(Part):
             prepares.next = (term.outlined and (not plan.fits or (fact.inexact and total.known))) and (
                 way.mark or way.nudge or way.raises or way.lift or way.want
             )
-            p.moves.next = not p.hold and ((now.lift and not p.away) or ((now.nudge or now.raises) and p.quiet))
+            p.moves.next = (now.lift and not (p.hold or p.away)) or ((now.nudge or now.raises) and p.quiet)
             p.align_accumulator.next = now.send_total
             p.align_term.next = now.send_term
 
@@ -173,20 +171,23 @@ class Synchronizer(Part):
 
         @m.clocked
         def advance() -> None:
-            now.run.next = (now.run and not (p.blocked or p.waits or p.lifts)) or now.align or (now.force and p.done)
+            now.run.next = (
+                (now.run and not (p.blocked or p.waits or p.lifts)) or now.align or (now.force and p.advances)
+            )
             now.plan.next = starts or (now.plan and not planned)
             now.mark.next = planned and prepares and way.mark
             now.want.next = planned and prepares and way.want
             now.measure.next = accepts
             now.scale.next = now.measure or (planned and prepares and (way.lift or way.nudge))
-            now.lift.next = (now.scale and not nudging) or (now.lift and not p.moves)
-            now.nudge.next = (now.scale and nudging) or (now.nudge and not p.moves)
+            now.shift.next = now.scale
+            now.lift.next = (now.shift and not nudging) or (now.lift and not p.moves)
+            now.nudge.next = (now.shift and nudging) or (now.nudge and not p.moves)
             now.raises.next = (
                 (planned and ((prepares and way.raises) or (plan.fits and not prepares)))
                 or (p.term_returned and rounds)
                 or (now.raises and not p.moves)
             )
-            now.force.next = (now.raises and p.moves and not p.evaluates_next) or (now.force and not p.done)
+            now.force.next = (now.raises and p.moves and not p.evaluates_next) or (now.force and not p.advances)
             now.drain.next = planned and not (prepares or plan.fits)
             now.send_total.next = False
             if now.drain:
@@ -195,13 +196,13 @@ class Synchronizer(Part):
             now.send_term.next = now.send_total
             now.wait.next = now.send_term or (now.wait and not p.term_returned)
             now.aim.next = (
-                (((now.run and p.waits) or (now.aim and term.valid and total.over)) and not p.lifts)
+                (((now.run and p.waits) or (now.aim and p.waits)) and not p.lifts)
                 or now.mark
                 or now.want
                 or (p.moves and (p.evaluates_next or not now.raises))
                 or (p.term_returned and not rounds)
             )
-            now.align.next = now.aim and not (term.valid and total.over) and not p.lifts
+            now.align.next = now.aim and not p.waits and not p.lifts
             if p.reset:
                 for name in range(len(STATES)):
                     flags[name].next = name == 0
