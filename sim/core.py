@@ -11,9 +11,10 @@ from cocotb.triggers import ClockCycles, RisingEdge
 
 from hrfna_hdl.kernels.core.model import Instruction, Machine, Opcode, Reading
 from hrfna_hdl.model.number import MOST_TERMS
+from hrfna_hdl.spec.config import Config
 
 from .axis import StreamBench
-from .core_programs import ADD, LOAD, MAC, MUL, Program, corners, mixed
+from .core_programs import ADD, LOAD, MAC, MUL, Program, corners, mixed, wide
 from .job import job, require
 
 END = Instruction(Opcode.READ, last=True)
@@ -116,6 +117,18 @@ async def random_programs_with_gaps_and_backpressure(dut: Any) -> None:
     for turn in turns if job().config.threshold >= max(16, job().config.capacity - 4) else turns[:1]:
         require(events[turn], f"the program took no {turn}")
     require(bench.input_stalls and bench.output_stalls, "one of the streams never stalled")
+
+
+@cocotb.test()
+async def wide_sums_with_gaps_and_backpressure(dut: Any) -> None:
+    bench, config, rng = await start(dut, gaps=0.1, stalls=0.5), job().config, job().random("wide")
+    turns = ("evaluation", "scaled term", "nudge", "raise", "lift", "exact lift")
+    programs = (wide(config, rng, 240) for _ in range(12))
+    program = max(programs, key=lambda p: sorted(p.machine.arithmetic.events[turn] for turn in turns))
+    events = await bench.check(program.instructions)
+    if config == Config(format=config.format) and config.ieee.bias > config.capacity:
+        for turn in turns[:-1]:
+            require(events[turn], f"the program took no {turn}")
 
 
 @cocotb.test()

@@ -232,7 +232,7 @@ def wide(config: Config, rng: random.Random, length: int) -> Program:
             a, b = (program.value(rng, -program.format.precision) for _ in range(2))
             program.do(MUL, target, a, b)
         elif choice < 0.025:
-            program.tune(rng.choice([0, 0, 0, capacity - rng.randint(1, 7)]))
+            program.tune(rng.choice([0, 0, 0, max(1, capacity - rng.randint(1, 7))]))
         elif choice < 0.05:
             program.read(rng.randrange(config.accumulators), last=rng.random() < 0.3)
         elif choice < 0.06:

@@ -6,8 +6,9 @@ from typing import Any
 import cocotb
 
 from hrfna_hdl.model.channels import crt
-from hrfna_hdl.model.interval import PRECISION, evaluate
-from hrfna_hdl.spec.moduli import limit
+from hrfna_hdl.model.interval import PRECISION, evaluate, least_size
+from hrfna_hdl.model.normalizer import size_of
+from hrfna_hdl.spec.moduli import capacity, limit
 
 from .job import job, require
 from .pipeline import Values, biased, check_pipeline, on_request
@@ -16,10 +17,13 @@ from .residues import decode_words, residues_in, with_every_integer, word_of
 
 def model(residues: int) -> Values:
     moduli = job().config.moduli
-    (low, high, size), integer = evaluate(residues_in(residues), moduli), crt(residues_in(residues), moduli)
+    interval, integer = evaluate(residues_in(residues), moduli), crt(residues_in(residues), moduli)
+    (low, high, size), least, end = interval, least_size(interval), capacity(moduli).bit_length()
     encloses = low * math.prod(moduli) <= integer << PRECISION < high * math.prod(moduli)
     require(encloses and abs(integer) <= 1 << size, f"the model's interval does not enclose {integer}")
-    return {"low": low, "high": high, "size": size, "negative": high < 0, "positive": low > 0}
+    require(least <= size_of(integer), f"the model gives {integer} at least {least} bits")
+    entry = min(size, (1 << end) - 1) << end | least
+    return {"low": low, "high": high, "size": size, "negative": high < 0, "positive": low > 0, "entry": entry}
 
 
 @cocotb.test()

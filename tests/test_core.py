@@ -1,6 +1,9 @@
 """`hrfna_core` and its blocks: the model against exact fractions, and the emitted Verilog against the model."""
 
 import math
+import random
+import re
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -9,9 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hrfna_hdl import Config
-from hrfna_hdl.kernels.core.model import ILLEGAL, Instruction, Machine, Opcode, Reading
+from hrfna_hdl.evaluate.core import LENGTH, core_steps, sum_rows
+from hrfna_hdl.evaluate.measure import verilog
+from hrfna_hdl.evaluate.plan import FULL
+from hrfna_hdl.flow.cosim import cosimulate
+from hrfna_hdl.kernels.core.model import EQUAL, GREATER, ILLEGAL, LESS, Instruction, Machine, Opcode, Reading
 from hrfna_hdl.model.exact import correctly_rounded
-from hrfna_hdl.model.number import Flag
+from hrfna_hdl.model.number import Arithmetic, Flag
+from sim.core_programs import wide
 
 CONFIGS = {
     "fp32": Config(),
@@ -68,6 +76,49 @@ def test_each_instruction_is_exact_or_flagged_and_never_wraps(name, data):
         assert Reading.from_word(reading.word(config), config) == reading
 
 
+def ieee_terms(config, seed, length):
+    """The instructions of a program of wide sums that have only IEEE operands, each with its term's factors."""
+    for step in wide(config, random.Random(seed), length).instructions:
+        if step.opcode in COMPUTING and not (step.a_stored or step.b_stored):
+            yield step, (step.a, step.b if step.opcode in (Opcode.MUL, Opcode.MAC) else None)
+
+
+@pytest.mark.parametrize("name", ["fp32", "fp64", "fp16", "bf16"])
+def test_a_sum_keeps_the_bounds_of_hybrid_numbers_and_is_exact_where_they_are(name):
+    config, plain, exact = CONFIGS[name], Arithmetic(CONFIGS[name]), 0
+    unit = Fraction(2 if config.rounding == "floor" else 1, 1 << plain.keep)
+    for seed, length in [(0, 1500), *((seed, 12) for seed in range(1, 100))]:
+        machine, totals, values = Machine(config), {}, {}
+        for step, (a, b) in ieee_terms(config, seed, length):
+            term = plain.from_bits(a) if b is None else plain.product(plain.from_bits(a), plain.from_bits(b))
+            term = plain.term(plain.negate(term) if step.negate else term)
+            if step.opcode == Opcode.MUL:
+                totals[step.target], values[step.target] = plain.zero, 0
+            total = totals[step.target] = plain.settle(plain.accumulate(totals.get(step.target, plain.zero), term))
+            operands = values.get(step.target, 0), plain.integer(term) * Fraction(2) ** term.exponent
+            (reading,) = machine.run([step, Instruction(Opcode.READ, step.target)])
+            values[step.target] = value_of(reading)
+            error = abs(value_of(reading) - sum(operands))
+            assert error <= unit * (2 * max(map(abs, operands)) + abs(sum(operands)))
+            assert reading.flags or not error
+            assert total.flags or not reading.flags
+            exact += not total.flags
+    assert exact > 300
+
+
+@given(st.sampled_from(["fp32", "bf16", "narrow"]), st.data())
+def test_a_comparison_is_exact_and_leaves_the_reading_as_it_is(name, data):
+    config, machine = CONFIGS[name], Machine(CONFIGS[name])
+    program = data.draw(st.lists(instructions(config), min_size=2, max_size=6))
+    a, b, sign, order = machine.run(
+        [*program, *(Instruction(Opcode.READ, target) for target in (0, 1))]
+        + [Instruction(Opcode.READ, b=1, b_stored=stored, compare=True) for stored in (False, True)]
+    )
+    for reading, other, flags in ((sign, 0, a.flags), (order, value_of(b), a.flags | b.flags)):
+        wanted = LESS if value_of(a) < other else GREATER if value_of(a) > other else EQUAL
+        assert reading == a._replace(flags=a.flags | (0 if flags & Flag.OVERFLOW else wanted))
+
+
 def test_the_threshold_is_set_at_run_time():
     config, third = Config(), 0x3EAAAAAB
     read, square = Instruction(Opcode.READ), Instruction(Opcode.MUL, 0, third, third)
@@ -104,6 +155,29 @@ def test_a_block_matches_the_model(design, name):
 @pytest.mark.parametrize("name", CONFIGS)
 def test_the_core_matches_the_model(name):
     # The benches of timing and reset are slow, and their logic does not depend on the format or the moduli.
-    check_bench(
-        "core", CONFIGS[name], {"fp32": "", "tiny": "", "fp64": "random|latency"}.get(name, "corners|random|latency")
-    )
+    # Only the default moduli leave room for estimates, which the wide sums are about.
+    estimating = {"fp32": "", "fp64": "with_gaps|latency", "fp16": "corners|wide", "bf16": "with_gaps|latency"}
+    check_bench("core", CONFIGS[name], (estimating | {"tiny": ""}).get(name, "corners|random|latency"))
+
+
+@pytest.mark.parametrize(
+    ("block", "port", "only"), [("evaluator", "low", "wide_sums"), ("tree", "index", "the_largest")]
+)
+def test_the_bench_fails_with_the_evaluator_or_the_tree_tied_off(block, port, only):
+    rtl = verilog("core", CONFIGS["bf16"])
+    ((name, text),), wire = rtl.sources.items(), f"{block}_{port}"
+    text, count = re.subn(rf"(?s)\.{port}\({wire}\)(.*?\);)", rf".{port}()\1 assign {wire} = 0;", text)
+    outcome = cosimulate(replace(rtl, sources={name: text}), only=only)
+    assert count == 1 and re.search("read a wrong value|nothing moved|in the order", str(outcome.failures))
+
+
+@pytest.mark.parametrize(("data", "least"), [("normal", 0.9), ("moderate", 0.9), ("wide", 0.9), ("rising", 0.5)])
+def test_a_long_sum_takes_about_a_term_a_cycle_and_is_correctly_rounded(data, least):
+    core, dot = sum_rows(data, (1, LENGTH), Config(), "icarus")
+    assert (core["design"], dot["design"]) == ("core", "dot")
+    assert least <= core["rate"] < 1 and core["correctly_rounded"] == 1
+
+
+def test_a_full_evaluation_takes_both_roundings():
+    names = [step.name for step in core_steps(FULL, Config())]
+    assert len(set(names)) == len(names) == 2 * sum("floor" in name for name in names) > 0

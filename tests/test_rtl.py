@@ -1,5 +1,6 @@
 """`hrfna_hdl.rtl`: our designs inside a user's MyHDL, in its simulator and in the Verilog that it converts."""
 
+import itertools
 import random
 import re
 import runpy
@@ -147,6 +148,29 @@ def test_a_users_design_converts_with_any_kind_of_signal(tmp_path):
     x = cycles[0]["x"].to_bytes(6, "little")
     doubled = bytes(2 * (x[k] - x[k + 3]) % modulus for k, modulus in enumerate(NARROW.moduli))
     assert seen[rtl.latency("mod_add", NARROW) + rtl.latency("mod_mul", NARROW)][0].to_bytes(3, "little") == doubled
+
+
+@block
+def largest_of_four(clk, residues, index):
+    entries = [rtl.signals("interval", NARROW)["entry"] for _ in range(4)]
+    blocks = [
+        rtl.interval(clk=clk, residues=residues(24 * n + 24, 24 * n), entry=entry, config=NARROW)
+        for n, entry in enumerate(entries)
+    ]
+    return blocks, rtl.tree(clk=clk, entries=ConcatSignal(*reversed(entries)), index=index, config=NARROW)
+
+
+def test_intervals_feed_the_tree_by_wires_alone(tmp_path):
+    orders = list(itertools.permutations((0, -5000, 90_000, -3_000_000)))
+    words = [sum(pack_residues([n % m for m in NARROW.moduli], NARROW.moduli) << 24 * i for i, n in enumerate(order))
+             for order in orders]  # fmt: skip
+    latency = rtl.latency("interval", NARROW) + rtl.latency("tree", NARROW)
+    cycles = [{"residues": packed} for packed in words + [0] * latency]
+    signals = {"clk": Signal(False), "residues": word(96), "index": word(2)}
+    simulated = in_myhdl(largest_of_four(**signals), signals, cycles, ["index"])
+    signals = {"clk": Signal(False), "residues": word(96), "index": word(2)}
+    emitted = in_icarus(*converted(tmp_path, largest_of_four(**signals)), signals, cycles, ["index"])
+    assert simulated[latency:] == emitted[latency:] == [[order.index(-3_000_000)] for order in orders]
 
 
 def test_a_trace_has_the_names_of_the_verilog(tmp_path, monkeypatch):
