@@ -11,8 +11,9 @@ from .faults import Fault
 _SECONDS = 20
 # What no output depends on is removed. Registers and memories then become ports, which leaves no state.
 _PREPARE = (
-    "read_verilog {side}.v; hierarchy -top {top}; proc -norom; flatten; memory_collect; opt_expr -keepdc; opt_clean; "
-    "rename -wire t:$dff; expose -evert t:$dff t:$mem_v2; opt_clean -purge; rename {top} {side}; design -stash {side}"
+    "read_verilog -defer {side}.v; hierarchy -top {top}; proc -norom; flatten; memory_collect; opt_expr -keepdc; "
+    "opt_clean; rename -wire t:$dff; expose -evert t:$dff t:$mem_v2; opt_clean -purge; rename {top} {side}; "
+    "design -stash {side}"
 )
 _COMPARE = (
     "design -copy-from sound sound; design -copy-from faulty faulty; miter -equiv -flatten sound faulty miter; "
@@ -21,7 +22,7 @@ _COMPARE = (
 
 
 def is_equivalent(text: str, top: str, fault: Fault) -> bool:
-    """True if, from every state, both designs give the same outputs and go to the same next state.
+    """True if, from every state, the module `top` gives the same outputs and the same next state with the fault.
 
     That is enough but not necessary: a fault that shows only in a state which never arises is not proved harmless.
     """
