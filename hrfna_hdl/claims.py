@@ -98,6 +98,7 @@ def _channels(subject: Subject, unit: ModAdd | ModMul) -> Claims:
         macros: dict[str, int | str] = {
             "MODULUS": modulus,
             "MULTIPLIES": multiplies,
+            "CONSTANT": isinstance(unit, ModMul) and unit.constant,
             "SIGN": "signed" * signed,
             "LEAST": not signed,
         }
