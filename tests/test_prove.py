@@ -37,7 +37,7 @@ CASES = [
     ("mod_add", "", "addition", [(r"a2 - b2", "b2 - a2", "congruent"), (r"x > (19'sd262138)", r"x >= \1", "")]),
     ("mod_mul", "", "multiplication", [(r"a_d1 \* b_d1", "a_d1 * a_d1", "congruent")]),
     ("mod_mul", "reducer", "reduction", [(r"(above = \w+) > ", r"\1 > 1 + ", "reduced")]),
-    ("decoder", "", "multiplication", [(r"a_d1 \* b_d1", "a_d1 * -b_d1", "congruent")]),
+    ("decoder", "", "multiplication", [(r"a_d1 \* b\b", "a_d1 * -b", "congruent")]),
     ("mod_mul", "reducer", "reduction", [(r"<< 2", "<< 1", "congruent")]),
     ("dot", "reducer", "reduction", [(r"(reg signed \[)(\d+)", lambda m: f"{m[1]}{int(m[2]) - 1}", "congruent")]),
     ("tree", "", "maximum", [(r" > ", " >= ", "winner"), (r"<= 2'd3", "<= 2'd2", "winners_index")]),
