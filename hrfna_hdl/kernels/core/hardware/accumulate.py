@@ -56,8 +56,9 @@ class Accumulate(Part):
 
         @m.clocked
         def load() -> None:
-            if p.advances:
+            if p.advances and p.valid:  # an enable of its own, which keeps the load on `advances` down
                 word.next = p.queued
+            if p.advances:
                 goal.next = p.destination
                 floor.next = p.floor
                 valid.next = p.valid

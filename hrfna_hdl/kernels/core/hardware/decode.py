@@ -194,12 +194,12 @@ class Decode(Part):
             second.next = b if multiplies else one
 
         latency = self.latency - Fifo.latency
-        entry = m.pack("entry", [joined(m, "word", self.command, late), a, second])
-        queue = Fifo(len(entry), 1 << ceil_log2(latency + SLACK + 4))
-        push = m.delay(enter, latency, reset=p.reset)
-        head = m.instance("queue", queue, reset=p.reset, push=push, pushed=entry, valid=p.valid, ready=p.take).data
-        credit(m, queue.depth, p.reset, enter, leave, p.ready)
-        for port, field in zip(
-            (p.command, p.a, p.b), m.unpack("head", head, [len(p.command), len(a), len(b)]), strict=True
-        ):
+        push, depth = m.delay(enter, latency, reset=p.reset), 1 << ceil_log2(latency + SLACK + 4)
+        # Two queues move in step, since one would have too many bits on its enable.
+        commands, operands = joined(m, "word", self.command, late), m.pack("operands", [a, second])
+        shared = {"reset": p.reset, "push": push, "ready": p.take}
+        m.instance("queue", Fifo(len(commands), depth), pushed=commands, valid=p.valid, data=p.command, **shared)
+        head = m.instance("operand_queue", Fifo(len(operands), depth), pushed=operands, **shared).data
+        credit(m, depth, p.reset, enter, leave, p.ready)
+        for port, field in zip((p.a, p.b), m.unpack("head", head, [len(a), len(b)]), strict=True):
             m.connect(port, field)
