@@ -1,5 +1,6 @@
 """Bench of the dot product."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -131,6 +132,18 @@ async def scaled_last_places(dut: Any) -> None:
 
 
 @cocotb.test()
+async def doubtful_overflows(dut: Any) -> None:
+    """A huge pair cancels, and what it shuts out may or may not bring a sum just past the range back into it."""
+    config, format, pairs = job().config, job().config.ieee, []
+    span, top = DotWindow.of(config).span, 2.0**format.bias
+    for loss in range(format.bias - format.precision - 8, format.bias + 3, 2):
+        huge = 2.0 ** min(format.bias, (loss + span - config.step) // 2)
+        for excess in (2, 2.25, 3.5, 4):
+            pairs.append(rounded_pair([huge, -huge, excess, 2.0**-9], [huge, huge, top, 2.0**-9]))
+    await check(await StreamBench.start(dut), pairs)
+
+
+@cocotb.test()
 async def hard_sums(dut: Any) -> None:
     bench = await StreamBench.start(dut)
     words = await check(bench, hard_pairs("hard", 250))
@@ -174,6 +187,7 @@ async def long_sums(dut: Any) -> None:
     require(bench.input_stalls == stalls, "the input stalled on plain data")
     if config.max_length <= 1000:
         most = -(-config.max_length // config.lanes) * config.lanes
+        bench.source.set_pause_generator(itertools.cycle([False] * 30 + [True]))  # a gap is no part of the length
         words = await check(bench, [(np.ones(n), np.ones(n)) for n in (most, most + 1, 3 * most, 1)])
         require([bool(word.flags & Flag.ERROR) for word in words] == [False, True, True, False], "a wrong refusal")
 
