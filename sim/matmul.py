@@ -175,7 +175,9 @@ async def full_queues(dut: Any) -> None:
     shape = job().component.shape
     vectors, results, widest = 1 << shape.index_bits, shape.output_depth, max_columns(config)
     width = min(widest, 16)
-    batches = [[(np.ones((results // width + vectors + 8, 1)), rng.integers(1, 9, (1, width)) * 1.0)]]
+    batches: list[list[stress.Pair]] = [
+        [(np.ones((results // width + vectors + 8, 1)), rng.integers(1, 9, (1, width)).astype(float))]
+    ]
     if config.buffer_depth <= 32:
         inner = shape.scaling.inner
         for sizes in [(results + vectors, 1, 1), (3 * shape.rows, inner, widest)], [(results + vectors, inner, 1)]:

@@ -106,4 +106,7 @@ def corner_problems() -> list[Problem]:
         if exponent == -1:
             states = np.ldexp(rng.uniform(-2, 2, shape), rng.integers(format.tiniest_exponent, 3 - format.bias, shape))
         problems.append(problem(_changed(2.0**exponent, 0, float), 1, 1, states))
-    return problems
+    # A step too short to move anything hands subnormals back, also where a function would flag most other states.
+    states = plain_states("subnormal", 4)
+    states[:, 0] = normal * 0.75 / 2.0 ** np.arange(len(states))
+    return [*problems, problem(_changed(2.0**-reach, 0, float), 1, 1, states)]
