@@ -14,7 +14,7 @@ from hrfna_hdl.model.number import MOST_TERMS
 from hrfna_hdl.spec.config import Config
 
 from .axis import StreamBench
-from .core_programs import ADD, LOAD, MAC, MUL, Program, corners, mixed, wide
+from .core_programs import ADD, LOAD, MAC, MUL, Program, boundaries, corners, mixed, wide
 from .job import job, require
 
 END = Instruction(Opcode.READ, last=True)
@@ -104,6 +104,11 @@ def steady(length: int, target: int) -> Program:
 @cocotb.test()
 async def directed_corners(dut: Any) -> None:
     await (await start(dut)).check(corners(job().config).instructions)
+
+
+@cocotb.test()
+async def exact_boundaries(dut: Any) -> None:
+    await (await start(dut)).check(boundaries(job().config).instructions)
 
 
 @cocotb.test()

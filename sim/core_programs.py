@@ -5,6 +5,7 @@ import math
 import random
 
 from hrfna_hdl.kernels.core.model import Instruction, Machine, Opcode
+from hrfna_hdl.kernels.core.spec import Scales
 from hrfna_hdl.model.number import Flag
 from hrfna_hdl.spec.config import Config
 
@@ -128,6 +129,60 @@ def corners(config: Config) -> Program:
     return program
 
 
+def boundaries(config: Config) -> Program:
+    """Each decision that random programs seldom meet exactly."""
+    program = Program(config)
+    do, read, precision, events = program.do, program.read, config.ieee.precision, program.machine.arithmetic.events
+    # A lower threshold takes just the zeros that end an integer, however many they are.
+    for zeros in range(config.capacity - precision - 5, 0, -7 if config.capacity < 100 else -13):
+        do(LOAD, 0, 2 - 2.0 ** (1 - precision))
+        for negate in (False, True):
+            do(MAC, 0, 2.0 ** -(zeros // 2), 2.0 ** (precision - 1 + zeros // 2 - zeros), negate)
+        program.tune(precision + 2)
+        read(0)
+        program.tune(0)
+    # An estimate climbs a level at a time until it reaches the threshold. Then the evaluator finds that same level.
+    scales = Scales(config)
+    program.tune(scales.least_threshold)
+    first, before = len(program.instructions), events["threshold"]
+    do(MUL, 0, 1.0, 1.0)
+    half_level = min(scales.unit + program.machine.bank[0].exponent - 1, config.ieee.bias)
+    while events["threshold"] == before and len(program.instructions) < first + 40:
+        do(MAC, 0, 1.25, 2.0**half_level)
+    climb = program.instructions[first:]
+    read(0)
+    program.tune(0)
+    for instruction in climb:
+        program.append(instruction)
+    program.tune(scales.least_threshold)
+    read(0)
+    program.tune(0)
+    # A far term meets a sum that has cancelled to about the least level that the evaluator resolves.
+    large = 2.0 ** min(config.capacity - precision - 3, config.ieee.bias)
+    do(LOAD, 0, 1 + 2.0 ** (1 - precision))
+    for term in (1.75 * large * 2.0**-23, large, -large):
+        do(ADD, 0, term)
+    do(MAC, 0, 1 / 3, 2.0 ** (-config.capacity // 2))
+    read(0)
+    # Products whose exponent is the highest or the lowest that there is, and one beyond.
+    for end, sign in ((1 << config.exponent_width - 1) - 1, 1), (-(1 << config.exponent_width - 1), -1):
+        do(LOAD, 0, 1.0)
+        for _ in range(24):
+            if not (left := end - program.machine.bank[0].exponent) or program.machine.bank[0].flags > Flag.INEXACT:
+                break
+            do(MUL, 0, [0], _power_with_exponent(config, left))
+        read(0)
+        do(MUL, 0, [0], _power_with_exponent(config, sign))
+        read(0)
+    return program
+
+
+def _power_with_exponent(config: Config, exponent: int) -> int:
+    """The bits of a power of two whose last bit is worth 2^exponent, or as near as the format goes."""
+    format = config.ieee
+    return min(max(exponent - format.tiniest_exponent + 1, 1), 2 * format.bias) << format.fraction_bits
+
+
 def _exponent_near(program: Program, rng: random.Random, target: int, size: int) -> int:
     """An exponent for a term of this size, often one at which the way that it is added changes."""
     total, capacity = program.machine.bank[target], program.config.capacity
@@ -224,7 +279,12 @@ def _cancel(program: Program, rng: random.Random, target: int) -> None:
 def wide(config: Config, rng: random.Random, length: int) -> Program:
     """Sums whose terms span more than the capacity. They grow, cancel and start again, on two accumulators."""
     program, target, capacity = Program(config), 0, config.capacity
+    events, turns = program.machine.arithmetic.events, 0
     while len(program.instructions) < length:
+        # Later terms soon hide where a rare step left the exponent.
+        before, turns = turns, events["raise"] + events["exact lift"] + events["measure"]
+        if turns > before and rng.random() < 0.5:
+            program.read(target)
         target = rng.randrange(min(2, config.accumulators)) if rng.random() < 0.2 else target
         number, choice = program.machine.bank[target], rng.random()
         reach = number.exponent + program.machine.arithmetic.integer(number).bit_length()

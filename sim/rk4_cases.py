@@ -108,5 +108,5 @@ def corner_problems() -> list[Problem]:
         problems.append(problem(_changed(2.0**exponent, 0, float), 1, 1, states))
     # A step too short to move anything hands subnormals back, also where a function would flag most other states.
     states = plain_states("subnormal", 4)
-    states[:, 0] = normal * 0.75 / 2.0 ** np.arange(len(states))
+    states[:, 0] = normal * 0.75 / 2.0 ** np.array([0, 1, 3, 6])[: len(states)]
     return [*problems, problem(_changed(2.0**-reach, 0, float), 1, 1, states)]
