@@ -52,7 +52,9 @@ class StreamBench:
         """The 16 cycles that are promised to be enough. What was queued or received is forgotten."""
         self.dut.aresetn.value = 0
         self.source.clear()
-        await ClockCycles(self.dut.aclk, 16)
+        await RisingEdge(self.dut.aclk)
+        self.dut.s_axis_tdata.value = (1 << len(self.dut.s_axis_tdata)) - 1  # not valid, so it must leave no trace
+        await ClockCycles(self.dut.aclk, 15)
         require(str(self.dut.m_axis_tvalid.value) == "0", "m_axis_tvalid is not low in reset")
         self.sink.clear()
         self.dut.aresetn.value = 1

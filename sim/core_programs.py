@@ -141,6 +141,28 @@ def boundaries(config: Config) -> Program:
         program.tune(precision + 2)
         read(0)
         program.tune(0)
+    # Only the last bit makes a normalization inexact, for each low digit of the shift.
+    for gap in range(4, 8):
+        do(LOAD, 0, 1 + 2.0 ** (1 - precision))
+        do(ADD, 0, 2.0**gap)
+        do(ADD, 0, -1.0)
+        program.tune(precision + 2)
+        read(0)
+        program.tune(0)
+    # A first term, and a second at an odd and an even size, just reach the threshold with the next term at their heels.
+    for rise in (0, 3, 4):
+        program.tune(2 * precision + rise)
+        do(MUL, 0, 1 / 3, 1 / 3)
+        for scale in (2.0 ** (rise - 1), 1.0):
+            do(MAC, 0, 1 / 3, scale / 3)
+        read(0)
+    program.tune(0)
+    # A product that is shorter than its factors suggest only just rules out an exact sum.
+    for span in range(config.capacity, config.capacity + 3):
+        half = min((span - precision - 1) // 2, config.ieee.bias - 1)
+        do(LOAD, 0, 1 + 2.0 ** (1 - precision))
+        do(MAC, 0, 1.25 * 2.0**half, 1.25 * 2.0 ** (half + (span - precision - 1) % 2))
+        read(0)
     # An estimate climbs a level at a time until it reaches the threshold. Then the evaluator finds that same level.
     scales = Scales(config)
     program.tune(scales.least_threshold)

@@ -1,6 +1,6 @@
 """The kernels after Yosys: their netlists match the golden model, and are in the shapes that Vivado maps well.
 
-The suite takes the default `dot`. With HRFNA_ALL_KERNELS=1 it takes the other three as well, for several minutes.
+The suite takes the default `dot`. With HRFNA_ALL_KERNELS=1 it takes the others as well, for several minutes.
 """
 
 import json
