@@ -8,7 +8,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from itertools import islice
+from typing import Any, TypeGuard
 
 from myhdl import intbv
 
@@ -16,7 +17,7 @@ from ...hdl import Component, Module, Out, bits_for
 from ...hdl.component import Primitive
 from ...hdl.expressions import Term, Translator
 from ...hdl.process import Clocked
-from .primitives import DSP_ACCUMULATOR, SHORTEST_SHIFT_REGISTER, dsps, ram, rom, shift_register
+from .primitives import DSP_ACCUMULATOR, DSP_PRE_ADDER, SHORTEST_SHIFT_REGISTER, dsps, ram, rom, shift_register
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,10 @@ def _statements(body: list[ast.stmt], conditional: bool = False) -> Iterator[tup
             yield from _statements(node.body + node.orelse, True)
 
 
+def _is(node: ast.expr, operator: type[ast.operator]) -> TypeGuard[ast.BinOp]:
+    return isinstance(node, ast.BinOp) and isinstance(node.op, operator)
+
+
 def _low_zeros(node: ast.expr) -> int:
     match node:
         case ast.BinOp(op=ast.LShift(), right=ast.Constant(value=int(shift))):
@@ -78,8 +83,10 @@ class _Counter:
             self.readers.update(id(child.signals[name]) for name in ports if not isinstance(ports[name], Out))
         for process in self.module.processes:
             self.collect(process)
+        pre_added = set(self.pre_added())
         for (target, _), choices in self.assignments.items():
-            self.count_target(target, choices)
+            if target not in pre_added:
+                self.count_target(target, choices)
         self.count_delays()
         for name, words in self.module.memories.items():
             if name in self.written:
@@ -114,6 +121,15 @@ class _Counter:
                 assignment = _Assignment(read, width, isinstance(process, Clocked), conditional, translator)
                 self.assignments[identity, part].append(assignment)
 
+    def pre_added(self) -> Iterator[int]:
+        """The sums that a DSP's pre-adder takes: one factor of a product, if nothing else reads it."""
+        only = {target: first for (target, _), (first, *others) in self.assignments.items() if not others}
+        sums = {t for t, one in only.items() if _is(one.value, ast.Add) and one.width <= DSP_PRE_ADDER}
+        for product in only.values():
+            if _is(product.value, ast.Mult):
+                factors = (product.signal(side) or 0 for side in (product.value.left, product.value.right))
+                yield from islice((factor for factor in factors if factor in sums and self.readers[factor] == 1), 1)
+
     def count_target(self, target: int, choices: list[_Assignment]) -> None:
         """A register loads a constant and holds its value for free; each other choice takes a multiplexer's input."""
         first, sources = choices[0], set()
@@ -130,8 +146,7 @@ class _Counter:
             kind = "mux" if len(sources) > 1 else "gate"
             self.counts[kind] += width * max(1, -(-(inputs - 1) // 3))
         only = first.value
-        is_product = isinstance(only, ast.BinOp) and isinstance(only.op, ast.Mult)
-        if leaves == 1 and (is_product or first.signal(only) in self.products):
+        if leaves == 1 and (_is(only, ast.Mult) or first.signal(only) in self.products):
             self.products.add(target)
 
     def count_logic(self, at: _Assignment, node: ast.expr, width: int) -> None:

@@ -7,6 +7,7 @@ from ...hdl import bits_for
 from ...hdl.expressions import Term
 
 DSP_ACCUMULATOR = 48
+DSP_PRE_ADDER = 25
 SHORTEST_SHIFT_REGISTER = 3
 
 _DSP_PORTS, _DSP_SLICE, _NARROWEST_DSP_PRODUCT = (25, 18), 17, 9
