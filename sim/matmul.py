@@ -5,7 +5,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 from numpy.typing import NDArray
 
 from hrfna_hdl.kernels.matmul.model import matmul_words
@@ -20,6 +20,7 @@ from .axis import StreamBench
 from .dot import corner_pairs
 from .job import job, require
 from .matmul_cases import around_a_tie, far_ties, tuning_terms, unit_probes
+from .pipeline import on_request
 
 
 def fitted(a: NDArray[np.float64], b: NDArray[np.float64]) -> stress.Pair:
@@ -235,3 +236,15 @@ async def reset_in_mid_packet(dut: Any) -> None:
         await ClockCycles(dut.aclk, wait)
         await bench.reset()
         await check(bench, hard_products(f"after {wait}", 1))
+
+
+@on_request
+async def reset_at_each_phase(dut: Any) -> None:
+    """Rows are ending when the reset comes, and the next packet follows at once. Its rows differ in their unit."""
+    bench, kernel = await StreamBench.start(dut), job().component
+    for phase in range(kernel.period):
+        send(bench, words_of(np.ones((100, 1)), np.ones((1, 1))))
+        await RisingEdge(dut.drain_row_end)
+        await ClockCycles(dut.aclk, 1 + phase)
+        await bench.reset()
+        await check(bench, [(np.array([[3.0], [3072.0]]), np.ones((1, 1)))])

@@ -53,6 +53,11 @@ def test_the_arithmetic(config):
     check_bench("matmul", config, only=ARITHMETIC)
 
 
+@pytest.mark.parametrize("settings", [{"format": "fp64"}, {"dsp_width": 18}], ids=["cleared", "runs out just in time"])
+def test_a_reset_leaves_nothing_in_a_long_decoder(settings):
+    check_bench("matmul", Config(array=(1, 1, 4), buffer_depth=8, **settings), only="reset_at_each_phase")
+
+
 def test_a_product_wider_than_the_buffers_is_tiled():
     a, b = operands("wide", (11, 7), SMALL.ieee)
     simulated(a[:3], b.T, SMALL)

@@ -13,6 +13,7 @@ from ..spec import TEST_BITS
 from .shape import Shape
 
 _LOSS_TIME = 5  # from two profiles to the loss
+_RESTART_TIME = 20  # from the beginning of the shortest reset to the earliest `start`
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class SumDecoder(Component):
         return self.LEAD + 2 + self._crt.latency
 
     @property
+    def _profile_time(self) -> int:
+        """From a token to the address of its profiles."""
+        return self._value_time - _LOSS_TIME - Buffer.latency
+
+    @property
     def latency(self) -> int:
         """From a token to its word."""
         return self._value_time + self._certifier.latency
@@ -54,6 +60,8 @@ class SumDecoder(Component):
         shape = self.shape
         names = ("start", "column_profiled", "row_profiled", "own_row", "own_column", "element", "row_end", "error")
         ports: Ports = {name: In() for name in names}
+        if self._profile_time > _RESTART_TIME:  # else what a reset leaves in flight has run out by the next start
+            ports["reset"] = In()
         ports |= {"profile": In(sum(shape.profile.values())), "sums": In(shape.sums_width)}
         return ports | {"word": self._certifier.ports()["word"], "doubtful": Out()}
 
@@ -97,8 +105,9 @@ class SumDecoder(Component):
 
     def _profiles(self, m: Module, io: SimpleNamespace, column: Signal) -> list[SimpleNamespace]:
         """Those of the element's row and column, `_LOSS_TIME` cycles before its value."""
-        row, wait = m.unsigned("row", self.shape.index_bits), self._value_time - _LOSS_TIME - Buffer.latency
-        own_row, element, row_end = (m.delay(token, wait) for token in (io.own_row, io.element, io.row_end))
+        row, wait = m.unsigned("row", self.shape.index_bits), self._profile_time
+        own_row, element = (m.delay(token, wait) for token in (io.own_row, io.element))
+        row_end = m.delay(io.row_end, wait, reset=getattr(io, "reset", None))
         late, profiles = m.like("late_column", column), []
 
         @m.clocked
