@@ -105,7 +105,7 @@ async def rounding_test(dut: Any) -> None:
     counts = [count for count in (1, 1, 2, 3, 4, 8) if 2 * count + tuning_terms(scaling) < scaling.inner]
     products = [around_a_tie(rng, scaling, config.lanes, count, 8) for count in counts]
     words = await check(await StreamBench.start(dut), [*products, far_ties(config.ieee)])
-    if config.format == "fp32" and len(counts) > 2:
+    if config.format == "fp32" and len(counts) > 2 and scaling.width >= config.ieee.precision:  # else none can pass
         passed = {word.flags == Flag.LOSSLESS and not word.normalizations for word in words}
         require(passed == {False, True}, "the sums were not on both sides of the test's margin")
 
