@@ -15,6 +15,10 @@ proc hrfna::run {flow settings arguments} {
         puts stderr "ERROR: $settings"
         exit 2
     }
+    # Synthesis refuses an array of more than a million bits, unless its limit is raised.
+    if {[dict exists $settings array_bits]} {
+        set_param synth.elaboration.rodinMoreOptions "rt::set_parameter var_size_limit [dict get $settings array_bits]"
+    }
     # Vivado reads spaces and brackets in a file's name as a list or a pattern, so it is given relative names.
     if {[catch {cd $root; file mkdir [dict get $settings out]; $flow $settings} message]} {
         puts stderr "ERROR: $message"
@@ -55,7 +59,28 @@ proc hrfna::implement {settings} {
     read_verilog $sources
     read_xdc -mode out_of_context [list $constraints]
     synth_design -top $top -part $part -mode out_of_context
+    if {[info exists clock_port]} {
+        assume_clock_buffer $clock_port
+    }
     place_and_route $out
+}
+
+# Out of context, Vivado estimates the clock's delay and skew only if it is told where its buffer is (UG905).
+# The sites differ from part to part, so this is no line of the constraints. One that is there already holds.
+proc hrfna::assume_clock_buffer {name} {
+    set port [get_ports $name]
+    if {[get_property HD.CLK_SRC $port] eq ""} {
+        set sites [get_sites -quiet -filter {SITE_TYPE == BUFGCE}]
+        if {![llength $sites]} {
+            # 7-series parts have no other kind of global buffer.
+            set sites [get_sites -quiet -filter {SITE_TYPE == BUFGCTRL}]
+        }
+        if {![llength $sites]} {
+            error "the part has no global clock buffer that is known here; set HD.CLK_SRC in the constraints"
+        }
+        set_property HD.CLK_SRC [lindex [lsort -dictionary $sites] [expr {[llength $sites] / 2}]] $port
+    }
+    puts "hrfna: the clock comes from [get_property HD.CLK_SRC $port]"
 }
 
 # The self-test for the ZCU104, through to its bitstream.
@@ -102,6 +127,11 @@ proc hrfna::place_and_route {out args} {
     phys_opt_design
     stage routing
     route_design
+    report_and_judge $out {*}$args
+}
+
+# The reports of the routed design that is open, and an error unless it meets timing.
+proc hrfna::report_and_judge {out args} {
     if {[report_route_status -boolean_check ERRORS_IN_ROUTES]} {
         error "the design could not be routed"
     }
@@ -140,7 +170,7 @@ proc hrfna::package_ip {settings} {
     add_files -norecurse $sources
     set_property top $top [current_fileset]
     update_compile_order -fileset sources_1
-    ipx::package_project -root_dir [file join $out ip] -vendor hrfna -library kernels -taxonomy /HRFNA \
+    ipx::package_project -root_dir [file join $out ip] -vendor $vendor -library kernels -taxonomy /HRFNA \
         -import_files -force
     set core [ipx::current_core]
     foreach {property value} [list name $top display_name $top version $version description $description] {

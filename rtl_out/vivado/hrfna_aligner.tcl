@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_aligner
     sources     hrfna_aligner.v
     constraints constraints/hrfna_aligner.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_aligner
     adjustable  {part clock_mhz out}

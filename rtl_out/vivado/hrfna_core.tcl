@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_core
     sources     hrfna_core.v
     constraints constraints/hrfna_core.xdc
+    clock_port  aclk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_core
     adjustable  {part clock_mhz out}

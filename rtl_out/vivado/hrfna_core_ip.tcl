@@ -8,6 +8,7 @@ hrfna::run package_ip {
     top         hrfna_core
     sources     hrfna_core.v
     part        xczu7ev-ffvc1156-2-e
+    vendor      hrfna
     version     0.1
     description {HRFNA core, fp32: the paper's datapath on a bank of accumulators}
     out         build/hrfna_core_ip

@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_decoder
     sources     hrfna_decoder.v
     constraints constraints/hrfna_decoder.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_decoder
     adjustable  {part clock_mhz out}

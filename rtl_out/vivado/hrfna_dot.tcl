@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_dot
     sources     hrfna_dot.v
     constraints constraints/hrfna_dot.xdc
+    clock_port  aclk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_dot
     adjustable  {part clock_mhz out}

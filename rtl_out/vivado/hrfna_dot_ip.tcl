@@ -8,6 +8,7 @@ hrfna::run package_ip {
     top         hrfna_dot
     sources     hrfna_dot.v
     part        xczu7ev-ffvc1156-2-e
+    vendor      hrfna
     version     0.1
     description {HRFNA dot, fp32: dot products with an error bound}
     out         build/hrfna_dot_ip

@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_encoder
     sources     hrfna_encoder.v
     constraints constraints/hrfna_encoder.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_encoder
     adjustable  {part clock_mhz out}

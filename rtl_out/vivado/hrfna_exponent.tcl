@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_exponent
     sources     hrfna_exponent.v
     constraints constraints/hrfna_exponent.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_exponent
     adjustable  {part clock_mhz out}

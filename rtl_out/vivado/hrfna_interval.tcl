@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_interval
     sources     hrfna_interval.v
     constraints constraints/hrfna_interval.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_interval
     adjustable  {part clock_mhz out}

@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_matmul
     sources     hrfna_matmul.v
     constraints constraints/hrfna_matmul.xdc
+    clock_port  aclk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_matmul
     adjustable  {part clock_mhz out}

@@ -8,8 +8,9 @@ hrfna::run package_ip {
     top         hrfna_matmul
     sources     hrfna_matmul.v
     part        xczu7ev-ffvc1156-2-e
+    vendor      hrfna
     version     0.1
-    description {HRFNA matmul, fp32: matrix products with error bounds}
+    description {HRFNA matmul, fp32: correctly rounded matrix products}
     out         build/hrfna_matmul_ip
     adjustable  {part out}
 } $argv

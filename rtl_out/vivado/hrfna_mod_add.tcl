@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_mod_add
     sources     hrfna_mod_add.v
     constraints constraints/hrfna_mod_add.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_mod_add
     adjustable  {part clock_mhz out}

@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_mod_mul
     sources     hrfna_mod_mul.v
     constraints constraints/hrfna_mod_mul.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_mod_mul
     adjustable  {part clock_mhz out}

@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_normalizer
     sources     hrfna_normalizer.v
     constraints constraints/hrfna_normalizer.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_normalizer
     adjustable  {part clock_mhz out}

@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_rk4
     sources     hrfna_rk4.v
     constraints constraints/hrfna_rk4.xdc
+    clock_port  aclk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_rk4
     adjustable  {part clock_mhz out}

@@ -8,6 +8,7 @@ hrfna::run package_ip {
     top         hrfna_rk4
     sources     hrfna_rk4.v
     part        xczu7ev-ffvc1156-2-e
+    vendor      hrfna
     version     0.1
     description {HRFNA rk4, fp32: Runge-Kutta solver for an ODE system}
     out         build/hrfna_rk4_ip

@@ -8,6 +8,7 @@ hrfna::run implement {
     top         hrfna_tree
     sources     hrfna_tree.v
     constraints constraints/hrfna_tree.xdc
+    clock_port  clk
     part        xczu7ev-ffvc1156-2-e
     out         build/hrfna_tree
     adjustable  {part clock_mhz out}

@@ -224,21 +224,21 @@ initial begin
     rom[46] = 145'hffff00000000bce67e97b5eb13ab0000010d;
     rom[47] = 145'hffff00000000cd52bdb60000000100000113;
     rom[48] = 145'h1ffff00000000b3512b01a9fc96c000000105;
-    rom[49] = 145'd0;
-    rom[50] = 145'd0;
-    rom[51] = 145'd0;
-    rom[52] = 145'd0;
-    rom[53] = 145'd0;
-    rom[54] = 145'd0;
-    rom[55] = 145'd0;
-    rom[56] = 145'd0;
-    rom[57] = 145'd0;
-    rom[58] = 145'd0;
-    rom[59] = 145'd0;
-    rom[60] = 145'd0;
-    rom[61] = 145'd0;
-    rom[62] = 145'd0;
-    rom[63] = 145'd0;
+    rom[49] = 145'hffff00000000000000000000000000000006;
+    rom[50] = 145'hffff00000000b6f09e63bd3a5db500000003;
+    rom[51] = 145'hffff000000003fe3e0ef4cf7ba8e00000004;
+    rom[52] = 145'hffff00000000c05f44a4c40faa4000000004;
+    rom[53] = 145'hffff000000004d1a355e487c816a00000004;
+    rom[54] = 145'hffff0000000030bb993f3445b47600000004;
+    rom[55] = 145'hffff000000003c5f8e1ac39b0c3e00000004;
+    rom[56] = 145'hffff0000000039e54acc38c29ce500000004;
+    rom[57] = 145'hffff00000000b753f5e031d012dc00000004;
+    rom[58] = 145'hffff000000003127de21455f559a00000004;
+    rom[59] = 145'hffff000000004a62a20a3fd5d7ef00000004;
+    rom[60] = 145'hffff00000000c6eb41a5c2b37f3200000004;
+    rom[61] = 145'hffff00000000b18b8518c41aa40a00000004;
+    rom[62] = 145'h1ffff00000000000000000000000000000005;
+    rom[63] = 145'h1ffff00000000000000030000000000000065;
 end
 
 assign advance = ready || (!valid);
@@ -253,7 +253,7 @@ end
 always @(posedge clk) begin  // count
     if (advance) begin
         address <= address + 1'd1;
-        ended <= ended || (address == 6'd48);
+        ended <= ended || (address == 6'd63);
         fetched <= !ended;
         valid <= fetched;
     end
@@ -305,8 +305,8 @@ initial begin
     expected_rom[9] = 257'h10000000000000000000000000000000000000041f8dc2a62ffffe6014583f1b8;
     expected_rom[10] = 257'hffffffffffffffffffffffffffffffffffffffacb238e35a00003d01f1269b8e;
     expected_rom[11] = 257'h100000000000000000000000000000000000000449388facc000059017f092712;
-    expected_rom[12] = 257'd0;
-    expected_rom[13] = 257'd0;
+    expected_rom[12] = 257'h1000000000000000000000000000981ab6872f8b40b8a3c3cffffda0156181ab7;
+    expected_rom[13] = 257'h1000000000000000000000000000981ab6872f8b40b8a3c3cffffda8156181ab7;
     expected_rom[14] = 257'd0;
     expected_rom[15] = 257'd0;
 end
@@ -341,8 +341,8 @@ end
 
 always @(posedge clk) begin  // compare
     differs <= data_d2 != expected_d1;
-    complete <= (!reset) && (index == 4'd12);
-    wrong <= (!reset) && (wrong || (taken_d3 && differs) || (taken && (index == 4'd12)));
+    complete <= (!reset) && (index == 4'd14);
+    wrong <= (!reset) && (wrong || (taken_d3 && differs) || (taken && (index == 4'd14)));
 end
 
 endmodule

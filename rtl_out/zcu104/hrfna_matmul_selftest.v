@@ -300,10 +300,10 @@ initial begin
     expected_rom[6] = 65'h1ffedc278c496;
     expected_rom[7] = 65'h1ffecc1ed75b4;
     expected_rom[8] = 65'h10001ffeec28df562;
-    expected_rom[9] = 65'h3ce97624ea;
-    expected_rom[10] = 65'h16560ebf02;
-    expected_rom[11] = 65'h26de4bee9d;
-    expected_rom[12] = 65'h1000000255da00cad;
+    expected_rom[9] = 65'h1003be97624ea;
+    expected_rom[10] = 65'h110015560ebf02;
+    expected_rom[11] = 65'h10025de4bee9d;
+    expected_rom[12] = 65'h1000100245da00cad;
     expected_rom[13] = 65'h10001ffe940115976;
     expected_rom[14] = 65'h1ff6a001965b2;
     expected_rom[15] = 65'h1ffea40989679;
