@@ -7,7 +7,7 @@ from ...hdl import Component
 from .census import census
 
 # LUTs for each counted bit. scripts/check-estimates fits these, and checks them on other configurations.
-LUTS = {"add": 0.87, "mux": 0.75, "gate": 0.53, "compare": 0.52, "detect": 0.2, "shift": 0.97}
+LUTS = {"add": 0.96, "mux": 1.15, "gate": 0.61, "compare": 0.2, "detect": 0.05, "shift": 0.27}
 
 
 @dataclass(frozen=True)
