@@ -11,6 +11,8 @@ from ..spec.formats import Format
 from .rounder import LeadingBits, Packer
 from .unpacker import nonzero_pieces
 
+_COMPARED = 14  # bits that the test compares with each of its thresholds; a wider word is clamped first
+
 
 @dataclass(frozen=True)
 class Certifier(Component):
@@ -116,10 +118,12 @@ class Certifier(Component):
         The test needs one that weighs no less than the loss, in a sum that is neither zero nor subnormal.
         """
         count, lowest, highest = self.test_bits, 1 - self.format.bias, len(mantissa) - 1
-        reach, agree = m.signed("reach", max(len(top), len(loss)) + 2), m.unsigned("agree", count)
+        width, most = max(len(top), len(loss)) + 2, (self.format.precision + count).bit_length()
+        clamps, ones = width > _COMPARED, (1 << most) - 1
+        reach, agree = m.signed("reach", most + 1 if clamps else width), m.unsigned("agree", count)
         usable, normal, failed = m.unsigned("usable", count), m.bit("normal"), m.bit("failed")
         was_lossy, precision = m.delay(lossy, 1), self.format.precision
-        margin = m.like("margin", reach)
+        margin = m.signed("margin", width)
 
         @m.comb
         def measure() -> None:
@@ -127,7 +131,7 @@ class Certifier(Component):
 
         @m.clocked
         def compare() -> None:
-            reach.next = margin
+            reach.next = (0 if margin[width - 1] else margin if margin >> most == 0 else ones) if clamps else margin
             normal.next = mantissa[highest] and top >= lowest
             for i in range(count):
                 agree.next[i] = mantissa[self._extra_bits - 1 - i] == mantissa[self._extra_bits]
