@@ -185,6 +185,7 @@ async def full_queues(dut: Any) -> None:
             batches.append([stress.hard_matrices(rng, config.ieee, *size) for size in sizes])
         a, b = far_ties(config.ieee)
         a = np.array([a[row % 2 * 2] * 2.0 ** (row % 5) for row in range(results // width + vectors + 8)])
+        a[results // width + 1 :, 1:] = 0  # these only back up the input, and need no exact path
         batches.append([(a, b * 2.0 ** -np.arange(width))])
     for number, batch in enumerate(batches):
         bench.sink.pause, bench.quiet = True, 0
