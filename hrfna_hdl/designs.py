@@ -22,7 +22,7 @@ _KEYS = {
     "dot": "moduli threshold step rounding lanes lut_width dsp_width floor_bits max_length primitives",
     "exact_dot": "lanes dsp_width max_length",
     "matmul": "moduli lanes lut_width dsp_width array max_inner buffer_depth mode primitives matmul_moduli "
-    "max_columns exact_lanes buffer_ram max_rounds converters block_inner result_format",
+    "max_columns exact_lanes buffer_ram max_rounds converters block_inner result_format power_lut_width",
     "rk4": "moduli lut_width dsp_width trajectories primitives pipelines",
     "mod_add": "moduli",
     "mod_mul": "moduli lut_width",

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for, ceil_log2
+from ..hdl.memory import ROM_IN_LUTS
 from ..spec.fabric import Fabric
 from ..spec.moduli import balanced, limit, pack_residues, residue_width
 from .adders import Addend, add_tree
@@ -108,7 +109,7 @@ class Crt(Pipeline):
             plain = cut > 0 and ((1 << len(term)) - modulus) << point - 1 <= modulus
             if not plain:
                 wrapped = [entry % (1 << len(estimate)) for entry in table[-low:] + table[:-low]]
-                words: Any = m.memory("fractions", len(estimate), wrapped, 'rom_style = "logic"')
+                words: Any = m.memory("fractions", len(estimate), wrapped, ROM_IN_LUTS)
             else:
                 words, estimate = [], m.ranged("top", (low >> 2) + half, (high >> 2) + half)
 
@@ -136,7 +137,8 @@ class Crt(Pipeline):
         product, quotient = math.prod(self.moduli), m.when_needed(self._quotient(m, terms))
         multiples = [self._limbs(-product * balanced(q, 1 << len(quotient))) for q in range(1 << len(quotient))]
         skewed = [m.delay(term, index) for index, term in enumerate(terms)]
-        held = [operand_registers(m, term, 1, self._limb_count, self.fabric.dsp_width) for term in skewed]
+        spaced = self.fabric.dsp_width <= NARROW
+        held = [operand_registers(m, term, 1 + spaced, self._limb_count, self.fabric.dsp_width) for term in skewed]
         columns = []
         for limb in range(self._limb_count):
             factors = [self._limbs(product // modulus)[limb] for modulus in self.moduli]
@@ -145,7 +147,7 @@ class Crt(Pipeline):
             if self._instantiates_dsps(factors) and fits:
                 chain = m.connect(m.ranged("chain", -reach - 1, reach), _cascade(m, skewed, factors))
             else:
-                chain = constant_products(m, [copies[limb] for copies in held], factors)
+                chain = constant_products(m, [copies[limb] for copies in held], factors, spaced=spaced)
             table = tuple(limbs[limb] for limbs in multiples)
             correction = m.ranged("correction", min(*table, -1), max(table))
             reach += max(map(abs, table))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from ..hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for, ceil_log2
+from ..hdl.memory import ROM_IN_LUTS
 from ..spec.config import Config
 from ..spec.moduli import capacity, residue_width
 from .adders import Addend, add_tree
@@ -72,7 +73,7 @@ class IntervalEvaluator(Pipeline):
         point = self.precision + guard
         for start, width, weight, modulus in self._groups:
             table = [((index * weight % modulus) << point) // modulus for index in range(1 << width)]
-            words, fraction = m.memory("fractions", point, table, 'rom_style = "logic"'), m.unsigned("fraction", point)
+            words, fraction = m.memory("fractions", point, table, ROM_IN_LUTS), m.unsigned("fraction", point)
 
             @m.stage
             def look_up() -> None:

@@ -6,9 +6,8 @@ from ..hdl import Bundle, Component, Input, Module, Output, Pipeline, Signal, bi
 from .stream import Credits
 
 LARGEST_VARIABLE = 1_000_000  # bits that Vivado takes in one array
-ULTRA_WIDTH = 72  # an UltraRAM is 4,096 words of this width, in every mode
+ULTRA_WIDTH, _ULTRA_DEPTH = 72, 4096  # of an UltraRAM, in every mode
 ULTRA_ROW = 8192  # words of that width within Vivado's limit, in whole UltraRAMs
-_WIDEST_ULTRA_COLUMN = 3 * ULTRA_WIDTH
 _BLOCK_RAM_WIDTHS = (72, 36, 18, 9, 4, 2, 1)
 _DEEPEST_IN_LUTS = 128  # up to this depth a tool chooses between LUTs and block RAM
 
@@ -62,7 +61,8 @@ class Ram(Pipeline):
 class Buffer(Pipeline):
     """A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 
-    It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+    It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+    at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
     """
 
     width: int
@@ -79,7 +79,7 @@ class Buffer(Pipeline):
         column_width = next(widest // unit * unit for unit in _BLOCK_RAM_WIDTHS if unit <= widest)
         rows = 1
         if self.ultra:  # it has no narrow mode, so a deep one is cut into rows instead
-            column_width = min(max(column_width, ULTRA_WIDTH), _WIDEST_ULTRA_COLUMN)
+            column_width = ULTRA_WIDTH
             rows = -(-self.depth // ULTRA_ROW)
         widths = [min(column_width, self.width - low) for low in range(0, self.width, column_width)]
         columns = [self._column(m, io, part, rows) for part in m.unpack("part", io.write_data, widths)]
@@ -102,6 +102,10 @@ class Buffer(Pipeline):
             def read() -> None:
                 word.next = words[io.read_address[bits:]]
 
+        if self.ultra:  # `hold` is the last output register, unless it has a multiplexer
+            cascaded = -(-min(self.depth, ULTRA_ROW) // _ULTRA_DEPTH)
+            for _ in range(cascaded + (rows > 1)):
+                found = m.register(found)
         chosen = m.field("row", io.read_address, bits, len(io.read_address) - bits) if rows > 1 else 0
 
         @m.stage

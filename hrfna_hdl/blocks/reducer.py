@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for
+from ..hdl.memory import ROM_IN_LUTS
 from ..spec.moduli import residue_width, signed_digits
 from .adders import Addend, add_tree
 
@@ -130,7 +131,7 @@ def _apply(m: Module, step: _Step, x: Signal, low: int, high: int) -> Signal:
         addends = [Addend(upper, low >> split, high >> split, shift, sign) for sign, shift in step.digits]
     for table, start in zip(step.tables, range(split, width, _TABLE_INPUTS), strict=False):
         part, end = m.ranged("part", 0, max(table)), min(start + _TABLE_INPUTS, width)
-        words = m.memory("residues", len(part), table, 'rom_style = "logic"') if any(table) else [0, 0]
+        words = m.memory("residues", len(part), table, ROM_IN_LUTS) if any(table) else [0, 0]
 
         @m.stage
         def look_up() -> None:

@@ -66,6 +66,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "max_rounds": (int, "1|2", "Whether matmul has a second round, for products that cancel.  [default: 2]"),
     "converters": (int, "N", "Values a cycle that matmul turns into residues.  [default: lanes]"),
     "block_inner": (int, "N", "The longest sum at which matmul uses all rows of its array."),
+    "power_lut_width": (int, "BITS", "A modulus up to 2^BITS that is a power of two multiplies in LUTs."),
 }
 
 

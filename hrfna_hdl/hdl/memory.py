@@ -5,6 +5,9 @@ from operator import index
 
 from .component import Signal, new_signal
 
+# A ROM in LUTs. Vivado calls that `distributed`, which Yosys refuses for a ROM; Yosys reads `rom_block` first.
+ROM_IN_LUTS = 'rom_block = "logic", rom_style = "distributed"'
+
 
 class Memory:
     """`depth` words that a process may index by a signal. `Module.memory` makes one."""

@@ -27,7 +27,7 @@ MAX_ARRAY = (64, 8, 96)  # the deepest is a cascade of 48 DSPs, which the ZCU104
 # Width and number of the default channels of every design but `matmul`.
 _DEFAULT_CHANNELS = {"fp32": (18, 5), "fp64": (18, 10), "fp16": (18, 3), "bf16": (16, 3)}
 # `matmul` adds two residues before it multiplies, and these sums fit a DSP's 18 bits. The cheapest come first.
-_PAIRED_MODULI = (1 << 18, *((1 << 17) - offset for offset in (1, 3, 5, 9, 7, 15, 13, 19)))
+_PAIRED_MODULI = (1 << 18, *((1 << 17) - offset for offset in (1, 3, 5, 9, 7, 15, 33, 31)))
 # How many of them it takes, by mode: enough that few elements need the exact path, or for a loop's usual accuracy.
 _PAIRED_CHANNELS = {
     "exact": {"fp32": 5, "fp64": 9, "fp16": 4, "bf16": 3},
@@ -81,6 +81,7 @@ class Config:
     block_inner: int = (1 << 16) - 1
     pipelines: int = 1
     result_format: str = "same"
+    power_lut_width: int = 0
 
     def __post_init__(self) -> None:
         self._choice("format", list(FORMATS))
@@ -116,6 +117,7 @@ class Config:
         self._whole("exponent_width", 4, 20, default=reach.bit_length() + 1)
         self._whole("lanes", 1, 16)
         self._whole("lut_width", 0, 24)
+        self._whole("power_lut_width", 0, 24)
         self._whole("dsp_width", 18, 25)
         self._whole("floor_bits", 1, 256, default=self.ieee.precision + 8)
         self._whole("accumulators", 1, 32)
@@ -234,7 +236,7 @@ class Config:
 
     @property
     def fabric(self) -> Fabric:
-        return Fabric(self.lut_width, self.dsp_width, self.primitives == "dsp48e2")
+        return Fabric(self.lut_width, self.dsp_width, self.primitives == "dsp48e2", self.power_lut_width)
 
     @property
     def capacity(self) -> int:

@@ -52,6 +52,7 @@ def random_settings(seed: int) -> dict[str, Any]:
         "step": rng.choice([1, 2, 3, 5, 8, 13]),
         "rounding": rng.choice(ROUNDINGS),
         "lut_width": rng.choice([0, 4, 8, 12, 16]),
+        "power_lut_width": rng.choice([12, 18]),
         "floor_bits": rng.randint(1, precision + 10),
         "accumulators": rng.choice([1, 2, 3, 5, 8]),
         "max_length": rng.choice([16, 17, 100, 1000, 1 << 32]),

@@ -47,7 +47,7 @@ def ram(width: int, depth: int, attribute: str) -> Counter[str]:
 
 def rom(contents: Sequence[int], attribute: str) -> Counter[str]:
     width = max(contents).bit_length()
-    if "block" in attribute:
+    if '"block"' in attribute:
         return Counter(ramb18=_ramb18s(width, len(contents)))
     columns = {tuple(word >> bit & 1 for word in contents) for bit in range(width)}
     return Counter(lut=sum(len(set(column)) > 1 for column in columns) * -(-len(contents) // 64))

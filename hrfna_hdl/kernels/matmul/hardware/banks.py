@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ....blocks.memory import Buffer
+from ....blocks.routes import routed
 from ....hdl import Bundle, Input, Module, Output, Signal
 from .shape import Datapath
 
@@ -10,6 +11,8 @@ from .shape import Datapath
 @dataclass(frozen=True)
 class Banks(Datapath):
     """A RAM for each slice of each of the array's columns. A column's groups lie one after another.
+
+    UltraRAM is all in one column of the device, so there is a register on each way to it, and on the way back.
 
     start ... last_group  As in the `Plan`. The lines of B are written in the order of their arrival.
     operands              The line.
@@ -31,13 +34,25 @@ class Banks(Datapath):
             lambda part: [part.shape.operand_width] * (part.shape.columns * part.shape.depth), early=True
         )
 
+    @property
+    def settling(self) -> int:
+        """Cycles by which the first pass must wait for B's last line, beyond those that it takes to start anyway."""
+        on_routes = 3 * self._bank(1).ultra  # to the write, to the read, and from that
+        return on_routes + self._bank(1).latency - Buffer(1, 1).latency
+
+    def _bank(self, width: int) -> Buffer:
+        return Buffer(width, self.shape.config.buffer_depth, self.shape.config.buffer_ram == "ultra")
+
     def build(self, m: Module, io: Io) -> None:
         shape, link_of = self.shape, self.shape.geometry.link_of
         (writes, place), line = self._follow(m, io), m.pack("line", io.operands)
-        bank = Buffer(len(line), shape.config.buffer_depth, shape.config.buffer_ram == "ultra")
+        bank, first_address = self._bank(len(line)), io.address
+        if bank.ultra:
+            writes, place, line = routed(m, m.align(writes, place, line))
+            first_address = routed(m, first_address)
         for piece in range(shape.slices):
             first_term = piece * shape.converters
-            address = m.delay(io.address, link_of(first_term))
+            address = m.delay(first_address, link_of(first_term))
             for column in range(shape.columns):
                 word = m.instance(
                     f"bank{column}_{piece}",
@@ -47,6 +62,7 @@ class Banks(Datapath):
                     write_data=line,
                     read_address=address,
                 ).read_data
+                word = routed(m, word) if bank.ultra else word
                 kept = m.like(f"kept{column}_{piece}", line)
 
                 @m.stage

@@ -59,10 +59,13 @@ def _is_power(modulus: int) -> bool:
     return modulus.bit_count() == 1
 
 
+def _in_luts(modulus: int, fabric: Fabric) -> bool:
+    return residue_width(modulus) <= max(fabric.lut_width, fabric.power_lut_width * _is_power(modulus))
+
+
 def can_pair(modulus: int, fabric: Fabric) -> bool:
     """Whether the sum of two residues fits the multiplier. Modulo a power of two, it may wrap."""
-    width = residue_width(modulus)
-    return width <= fabric.lut_width or width + (not _is_power(modulus)) <= NARROW
+    return _in_luts(modulus, fabric) or residue_width(modulus) + (not _is_power(modulus)) <= NARROW
 
 
 class ChainIo(Bundle):
@@ -322,7 +325,7 @@ class ClassChain(Chain):
 
 def channel_chain(geometry: Geometry, modulus: int, terms: int, fabric: Fabric) -> Chain:
     width = residue_width(modulus)
-    if width <= fabric.lut_width:
+    if _in_luts(modulus, fabric):
         return LutChain(geometry, width, _is_power(modulus), terms)
     instantiated = Dsp48e2Chain(geometry, width, _is_power(modulus), terms)
     if fabric.primitives and width <= NARROW and instantiated.sum_width <= SUM_WIDTH:

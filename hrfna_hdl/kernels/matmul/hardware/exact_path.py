@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ....blocks.memory import Buffer, DeepFifo, Fifo
+from ....blocks.routes import routed
 from ....blocks.stream import Credits, occupancy
 from ....hdl import Bundle, Component, Input, Module, Output, Record, Signal, bits_for, ceil_log2
 from ....model.result import certified_width
@@ -58,29 +59,11 @@ class ExactPath(Component):
         word: Signal = Output(lambda part: certified_width(part.shape.config.result_ieee))
 
     def build(self, m: Module, io: Io) -> None:
-        shape, storing, used = self.shape, m.bit("storing"), m.strobe("used")
-        tail = m.unsigned("tail", bits_for(0, shape.store_depth - 1))
-
-        @m.comb
-        def admit() -> None:
-            storing.next = io.arrival.valid and io.arrival.of_b
-
-        @m.clocked
-        def append() -> None:
-            tail.next = 0 if io.start else tail + storing
-
-        fetch, begun = self._fetch(m, io, len(tail), used)
+        shape, used = self.shape, m.strobe("used")
+        fetch, begun = self._fetch(m, io, bits_for(0, shape.store_depth - 1), used)
         reading, address, last, addend = m.timeline("read", fetch)
-        store = m.instance(
-            "store",
-            Buffer(shape.line_width, shape.store_depth, shape.config.buffer_ram == "ultra"),
-            write=storing,
-            write_address=tail,
-            write_data=io.arrival.values,
-            read_address=m.register(address),
-        )
         row = m.offset(io.ring_values, Ring(shape).latency, of=reading)
-        terms = Terms(row=row, column=store.read_data, last=last, addend=addend)
+        terms = Terms(row=row, column=self._store(m, io, address), last=last, addend=addend)
         word = m.pack("terms", terms)
         count = parts(len(word), _WIDEST_QUEUE)
         queues = [
@@ -101,6 +84,26 @@ class ExactPath(Component):
             word=io.word,
         )
         self._watch(m, io, begun)
+
+    def _store(self, m: Module, io: Io, address: Signal) -> Signal:
+        """Keeps the lines of B, and gives the one at that address."""
+        shape, storing, tail = self.shape, m.bit("storing"), m.like("tail", address)
+        store = Buffer(shape.line_width, shape.store_depth, shape.config.buffer_ram == "ultra")
+
+        @m.comb
+        def admit() -> None:
+            storing.next = io.arrival.valid and io.arrival.of_b
+
+        @m.clocked
+        def append() -> None:
+            tail.next = 0 if io.start else tail + storing
+
+        written = storing, tail, io.arrival.values
+        write, place, line = routed(m, written) if store.ultra else written
+        found = m.instance(
+            "store", store, write=write, write_address=place, write_data=line, read_address=m.register(address)
+        ).read_data
+        return routed(m, found) if store.ultra else found
 
     def _watch(self, m: Module, io: Io, begun: Signal) -> None:
         """A sum reads its packet's options until it is rounded, so the next packet waits for the last to leave."""

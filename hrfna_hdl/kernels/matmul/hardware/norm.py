@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ....blocks.adders import Addend, add_tree
 from ....blocks.unpacker import first_set
 from ....hdl import Bundle, Input, Module, Output, Pipeline, Signal
+from ....hdl.memory import ROM_IN_LUTS
 from ..spec import BIN_BITS, BIN_SHIFT, FARTHEST_BIN, LEADING_BITS, Scaling
 
 
@@ -66,7 +67,7 @@ class Norm(Pipeline):
         scaling, width = self.scaling, max(self.scaling.squares).bit_length()
         index = m.field("index", value, scaling.format.fraction_bits - LEADING_BITS, LEADING_BITS + BIN_BITS)
         index, below = m.at(index, highest), _distance(m, "below", highest, own)
-        table = m.memory("squares", width, scaling.squares, 'rom_style = "logic"')
+        table = m.memory("squares", width, scaling.squares, ROM_IN_LUTS)
         square, term = m.unsigned("square", width), m.unsigned("term", width + scaling.point)
 
         @m.stage

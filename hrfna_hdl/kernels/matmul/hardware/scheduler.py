@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ....blocks.stream import occupancy
-from ....hdl import Bundle, Component, Input, Module, Output, Record, Signal, State
+from ....hdl import Bundle, Component, Input, Module, Output, Record, Signal, State, bits_for
 from .array import Array
+from .banks import Banks
 from .drain import HALVES
 from .records import BIT, Launch, Plan, Sizes
 from .shape import Shape
@@ -72,7 +73,11 @@ class Scheduler(Component):
         shape = self.shape
         to_first_line, between_blocks = 3, 2  # a job is counted, begun and issued; a block passes WAIT and GAP
         blank_block = max(Array(shape).shortest_pass(shape.rows), shape.rows * shape.slices + between_blocks)
-        return to_first_line + shape.slices + blank_block + shape.swap_lag(shape.rows)
+        return to_first_line + shape.slices + self._wait_for_banks + blank_block + shape.swap_lag(shape.rows)
+
+    @property
+    def _wait_for_banks(self) -> int:
+        return Banks(self.shape).settling
 
     def build(self, m: Module, io: Io) -> None:
         phase = m.enum("phase", Phase)
@@ -106,7 +111,7 @@ class Scheduler(Component):
             io.converted.next = ended and job.of_b and not io.reset
             io.idle.next = (phase == Phase.DONE or (phase == Phase.WAIT and not begin)) and halves_taken == 0
 
-        self._pace(m, io, go, due)
+        self._pace(m, io, go, due, job)
         self._launch(m, io, go, at)
 
     def _by_height(self, m: Module, io: Io, name: str, value: Callable[[int], int]) -> Signal:
@@ -121,17 +126,26 @@ class Scheduler(Component):
 
         return result
 
-    def _pace(self, m: Module, io: Io, go: Signal, due: Signal) -> None:
-        """The next pass is `due` when this one has had a cycle for each slot, and as many as the array needs."""
+    def _pace(self, m: Module, io: Io, go: Signal, due: Signal, job: _Job) -> None:
+        """The next pass is `due` when this one has had a cycle for each slot, and as many as the array needs.
+
+        The first is due when B has reached the banks.
+        """
         slots, array = io.sizes.slots, Array(self.shape)
         least = self._by_height(m, io, "least_gap", lambda height: array.shortest_pass(height) - 1)
-        gap, timer = (m.unsigned(name, max(len(slots), len(least))) for name in ("gap", "timer"))
+        settling = self._wait_for_banks
+        gap, timer = (
+            m.unsigned(name, max(len(slots), len(least), bits_for(0, settling + 1))) for name in ("gap", "timer")
+        )
 
         @m.clocked
         def pace() -> None:
             gap.next = slots if slots > least else least
             timer.next = gap if go else timer - (not due)
             due.next = io.reset or (not go and (due or timer == 1))
+            if settling and job.of_b:
+                timer.next = settling + 1
+                due.next = False
 
     def _launch(self, m: Module, io: Io, go: Signal, at: _Position) -> None:
         """A pass's first line is issued two cycles after `go`, and its launch `Shape.swap_lag` after that."""

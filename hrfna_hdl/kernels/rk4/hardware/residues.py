@@ -12,6 +12,7 @@ from ....blocks.memory import look_up
 from ....blocks.multiplier import Multiplier
 from ....blocks.reducer import Reducer, matched
 from ....hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for
+from ....hdl.memory import ROM_IN_LUTS
 from ....spec.moduli import balanced, pack_residues, residue_width
 from .exponents import distance_width
 from .layout import Layout
@@ -119,7 +120,7 @@ class Residues(Pipeline):
         if self.layout.pipelines == 1:
             return split_residues(m, name, look_up(m, name, distance, word_width(moduli), table), moduli, signed=True)
         # Many pipelines would run out of block RAM first, and have LUTs to spare.
-        words = m.memory(f"{name}_rom", word_width(moduli), table, 'rom_style = "logic"')
+        words = m.memory(f"{name}_rom", word_width(moduli), table, ROM_IN_LUTS)
         word = m.unsigned(name, word_width(moduli))
 
         @m.stage

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from ....blocks.stream import Credits
 from ....hdl import Bundle, Component, Field, Input, Module, Output, Record, Signal, bits_for, width_of
+from ....hdl.memory import ROM_IN_LUTS
 from .layout import Layout
 from .microcode import Microcode
 from .records import Order, encoded
@@ -96,7 +97,7 @@ class Sequencer(Component):
         marks, width = m.unpack_like("mark", packed, _MARKS), len(address)
         # A place is an address below its marks. Looking up those of the next keeps the table out of the branch.
         places = [bits << width | number for number, bits in enumerate(self._marks)]
-        next_marks = m.memory("next_marks", len(packed), self._marks[1:], 'rom_style = "logic"', depth=1 << width)
+        next_marks = m.memory("next_marks", len(packed), self._marks[1:], ROM_IN_LUTS, depth=1 << width)
         following, phase = (m.unsigned(name, width + len(packed)) for name in ("following", "phase"))
         slot, address_mask = m.like("slot", io.last_slot), (1 << width) - 1
         running, inside, at_last = m.bit("running"), m.bit("inside_block"), m.bit("at_last")
