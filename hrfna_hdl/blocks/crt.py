@@ -8,13 +8,15 @@ from typing import Any
 from ..hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for, ceil_log2
 from ..hdl.memory import ROM_IN_LUTS
 from ..spec.fabric import Fabric
-from ..spec.moduli import balanced, limit, pack_residues, residue_width
+from ..spec.moduli import balanced, limit, pack_residues, residue_width, signed_digits
 from .adders import Addend, add_tree
 from .channels import DSP_NARROW, ModMul, narrowing, signed_span, split_residues
 from .dsp48e2 import NARROW, SUM_WIDTH, WIDE, DspSlice
 from .memory import address_width, look_up
 from .multiplier import constant_products, operand_registers
 from .reducer import Reducer
+
+_DIGITS_FOR_A_MULTIPLIER = 3  # up to so many adders replace a multiplier that has no registers of its own
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,17 @@ class Crt(Pipeline):
             value = (value - limbs[-1]) >> self._limb_width
         return [*limbs, value]
 
+    @cached_property
+    def _digits(self) -> list[list[tuple[int, int]]]:
+        """Of each M / m. They are few where the moduli are close to powers of two."""
+        return [signed_digits(math.prod(self.moduli) // modulus) for modulus in self.moduli]
+
+    @property
+    def _shifts_and_adds(self) -> bool:
+        """An ECP5's multipliers set its clock rate, and the more there are, the further one is from its registers."""
+        few = sum(map(len, self._digits)) <= _DIGITS_FOR_A_MULTIPLIER * self._limb_count * len(self.moduli)
+        return few and self.fabric.dsp_width <= NARROW and not self.fabric.primitives
+
     def _weights(self, exponent: int) -> list[int]:
         product = math.prod(self.moduli)
         return [balanced(pow(product // m, -1, m) * pow(2, -exponent * (m % 2), m), m) for m in self.moduli]
@@ -90,7 +103,7 @@ class Crt(Pipeline):
             weights = m.pack("weights", [m.constant("weight", weight, width, signed=True) for weight, width in sized])
         word = m.instance("weigh", self._weigher, a=operands, b=weights).y
         terms = split_residues(m, "term", word, self.moduli, signed=True)
-        add_tree(m, "limbs", self._columns(m, terms), io.value)
+        add_tree(m, "limbs", (self._shifted if self._shifts_and_adds else self._columns)(m, terms), io.value)
 
     def _quotient(self, m: Module, terms: list[Signal]) -> Signal:
         """sum(t / m), rounded.
@@ -128,6 +141,15 @@ class Crt(Pipeline):
 
         return quotient
 
+    def _shifted(self, m: Module, terms: list[Signal]) -> list[Addend]:
+        """Each term for each digit of its constant, and the quotient for each digit of -M, lowest first."""
+        factors = [*terms, self._quotient(m, terms)]
+        digits = [*self._digits, signed_digits(-math.prod(self.moduli))]
+        addends = (
+            Addend.of(x, shift, sign) for x, own in zip(m.align(*factors), digits, strict=True) for sign, shift in own
+        )
+        return sorted(addends, key=lambda addend: addend.shift)
+
     def _instantiates_dsps(self, factors: list[int]) -> bool:
         """For the limb that has these factors."""
         return self.fabric.primitives
@@ -137,8 +159,7 @@ class Crt(Pipeline):
         product, quotient = math.prod(self.moduli), m.when_needed(self._quotient(m, terms))
         multiples = [self._limbs(-product * balanced(q, 1 << len(quotient))) for q in range(1 << len(quotient))]
         skewed = [m.delay(term, index) for index, term in enumerate(terms)]
-        spaced = self.fabric.dsp_width <= NARROW
-        held = [operand_registers(m, term, 1 + spaced, self._limb_count, self.fabric.dsp_width) for term in skewed]
+        held = [operand_registers(m, term, 1, self._limb_count, self.fabric.dsp_width) for term in skewed]
         columns = []
         for limb in range(self._limb_count):
             factors = [self._limbs(product // modulus)[limb] for modulus in self.moduli]
@@ -147,7 +168,7 @@ class Crt(Pipeline):
             if self._instantiates_dsps(factors) and fits:
                 chain = m.connect(m.ranged("chain", -reach - 1, reach), _cascade(m, skewed, factors))
             else:
-                chain = constant_products(m, [copies[limb] for copies in held], factors, spaced=spaced)
+                chain = constant_products(m, [copies[limb] for copies in held], factors)
             table = tuple(limbs[limb] for limbs in multiples)
             correction = m.ranged("correction", min(*table, -1), max(table))
             reach += max(map(abs, table))

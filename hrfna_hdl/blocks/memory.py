@@ -1,15 +1,19 @@
 """Memories, in the shapes from which synthesis infers block and distributed RAM."""
 
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from ..hdl import Bundle, Component, Input, Module, Output, Pipeline, Signal, bits_for, ceil_log2, cycle_of
 from .stream import Credits
 
 LARGEST_VARIABLE = 1_000_000  # bits that Vivado takes in one array
-ULTRA_WIDTH, _ULTRA_DEPTH = 72, 4096  # of an UltraRAM, in every mode
-ULTRA_ROW = 8192  # words of that width within Vivado's limit, in whole UltraRAMs
+ULTRA_WIDTH, ULTRA_DEPTH = 72, 4096  # of an UltraRAM, in every mode
+_ULTRA_ROW = 8192  # words of that width within Vivado's limit, in whole UltraRAMs
 _BLOCK_RAM_WIDTHS = (72, 36, 18, 9, 4, 2, 1)
 _DEEPEST_IN_LUTS = 128  # up to this depth a tool chooses between LUTs and block RAM
+_WIDEST_QUEUE = 192  # bits. One enable loads a queue's whole word, and must not reach more than 256 pins
+
+T = TypeVar("T")
 
 
 def address_width(depth: int) -> int:
@@ -80,7 +84,7 @@ class Buffer(Pipeline):
         rows = 1
         if self.ultra:  # it has no narrow mode, so a deep one is cut into rows instead
             column_width = ULTRA_WIDTH
-            rows = -(-self.depth // ULTRA_ROW)
+            rows = -(-self.depth // _ULTRA_ROW)
         widths = [min(column_width, self.width - low) for low in range(0, self.width, column_width)]
         columns = [self._column(m, io, part, rows) for part in m.unpack("part", io.write_data, widths)]
         m.connect(io.read_data, m.pack("read", columns))
@@ -88,22 +92,23 @@ class Buffer(Pipeline):
     def _column(self, m: Module, io: RamIo, data: Signal, rows: int) -> Signal:
         style = "ultra" if self.ultra else "block" if self.depth > _DEEPEST_IN_LUTS else ""
         attribute = "no_rw_check" + f', ram_style = "{style}"' * bool(style)
-        bits = ceil_log2(ULTRA_ROW) if rows > 1 else len(io.read_address)
+        bits = ceil_log2(_ULTRA_ROW) if rows > 1 else len(io.read_address)
         found, result = [m.like("word", data) for _ in range(rows)], m.like("held", data)
         for row, word in enumerate(found):
             words = m.memory("words", len(data), None, attribute, depth=min(1 << bits, self.depth - (row << bits)))
+            own_bits = address_width(len(words))  # the last row may be shorter
 
             @m.state
             def write() -> None:
                 if io.write and (io.write_address >> bits == row if rows > 1 else True):
-                    words[io.write_address[bits:]].next = data
+                    words[io.write_address[own_bits:]].next = data
 
             @m.stage
             def read() -> None:
-                word.next = words[io.read_address[bits:]]
+                word.next = words[io.read_address[own_bits:]]
 
         if self.ultra:  # `hold` is the last output register, unless it has a multiplexer
-            cascaded = -(-min(self.depth, ULTRA_ROW) // _ULTRA_DEPTH)
+            cascaded = -(-min(self.depth, _ULTRA_ROW) // ULTRA_DEPTH)
             for _ in range(cascaded + (rows > 1)):
                 found = m.register(found)
         chosen = m.field("row", io.read_address, bits, len(io.read_address) - bits) if rows > 1 else 0
@@ -144,12 +149,15 @@ class FifoIo(Bundle):
 class Fifo(Component):
     """A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
 
+    A tool chooses its kind of RAM, unless it is to be `in_luts`.
+
     push, pushed        A word enters.
     valid, ready, data  The oldest word, from registers, with a stream's handshake.
     """
 
     width: int
     depth: int
+    in_luts: bool = field(default=False, repr=False)
     latency = 2  # from a push into an empty queue to `valid`
     Io = FifoIo
 
@@ -159,7 +167,8 @@ class Fifo(Component):
 
     def build(self, m: Module, io: FifoIo) -> None:
         bits = ceil_log2(self.depth)
-        words = m.memory("words", self.width, (), "no_rw_check", depth=self.depth)
+        attribute = "no_rw_check" + ', ram_style = "distributed"' * self.in_luts
+        words = m.memory("words", self.width, (), attribute, depth=self.depth)
         head, tail, load = m.unsigned("head", bits + 1), m.unsigned("tail", bits + 1), m.bit("load")
 
         @m.comb
@@ -184,6 +193,19 @@ class Fifo(Component):
                 head.next = 0
                 tail.next = 0
                 io.valid.next = False
+
+
+def wide_queue(
+    m: Module, name: str, depth: int, *, reset: Signal, push: Signal, pushed: T, ready: Signal
+) -> tuple[Signal, T]:
+    """A record through as many `Fifo`s as its width takes. Gives whether there is one, and the oldest."""
+    word = m.pack(f"{name}_in", pushed)
+    count = -(-len(word) // _WIDEST_QUEUE)
+    queues = [
+        m.instance(name, Fifo(len(part), depth), reset=reset, push=push, pushed=part, ready=ready)
+        for part in m.unpack(f"{name}_part", word, [(len(word) + part) // count for part in range(count)])
+    ]
+    return queues[0].valid, m.unpack_like(f"{name}_oldest", m.pack(f"{name}_out", [q.data for q in queues]), pushed)
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,13 @@ from ..hdl.component import span
 from .adders import Addend, add_tree
 from .dsp48e2 import NARROW
 
-_OWN_REGISTERS = 2  # before a multiplier: with one, the placer leaves it near the source that all share
-
 
 @dataclass(frozen=True)
 class Replica(Pipeline):
-    """Registers that synthesis does not merge with others of the same input."""
+    """A register that synthesis does not merge with another of the same input."""
 
     width: int
     signed: bool
-    cycles: int
     attribute = 'keep_hierarchy = "yes"'
 
     class Io(Bundle):
@@ -26,10 +23,10 @@ class Replica(Pipeline):
 
     @property
     def label(self) -> str:
-        return f"replica_{'us'[self.signed]}{self.width}_d{self.cycles}"
+        return f"replica_{'us'[self.signed]}{self.width}"
 
     def build(self, m: Module, io: Io) -> None:
-        m.connect(io.q, m.delay(io.d, self.cycles))
+        m.connect(io.q, m.register(io.d))
 
 
 def operand_registers(m: Module, operand: Signal, cycles: int, count: int, dsp_width: int) -> list[Signal]:
@@ -40,18 +37,12 @@ def operand_registers(m: Module, operand: Signal, cycles: int, count: int, dsp_w
     """
     if dsp_width > NARROW or count == 1:
         return [m.delay(operand, cycles)] * count
-    own = min(cycles, _OWN_REGISTERS)
-    replica, early = Replica(len(operand), span(operand)[0] < 0, own), m.delay(operand, cycles - own)
+    replica, early = Replica(len(operand), span(operand)[0] < 0), m.delay(operand, cycles - 1)
     return [m.instance("replica", replica, d=early).q for _ in range(count)]
 
 
-def constant_products(
-    m: Module, terms: Sequence[Signal], factors: Sequence[int], addend: Signal | int = 0, *, spaced: bool = False
-) -> Signal:
-    """The addend plus each term times its factor, in a cascade of DSPs. Each term is best a cycle after the last.
-
-    `spaced` gives each product a second register, so that the first can lie beside a multiplier that has none inside.
-    """
+def constant_products(m: Module, terms: Sequence[Signal], factors: Sequence[int], addend: Signal | int = 0) -> Signal:
+    """The addend plus each term times its factor, in a cascade of DSPs. Each term is best a cycle after the last."""
     total, (low, high) = addend, (addend, addend) if isinstance(addend, int) else span(addend)
     for term, factor in zip(terms, factors, strict=True):
         least, most = sorted(factor * end for end in span(term))
@@ -62,11 +53,9 @@ def constant_products(
         def multiply() -> None:
             part.next = term * factor
 
-        product = m.register(part) if spaced else part
-
         @m.stage
         def add() -> None:
-            total.next = before + product
+            total.next = before + part
 
     return total
 

@@ -4,12 +4,13 @@ from .component import Component, Primitive, Signal, State, bits_for, ceil_log2
 from .errors import TimingError, WiringError
 from .memory import Memory
 from .module import Module, Pipeline, cycle_of
-from .ports import Bundle, In, Input, Out, Output, Ports
+from .ports import Bundle, Bus, In, Input, Out, Output, Ports
 from .records import Field, Record, width_of
 from .verilog import to_verilog
 
 __all__ = [
     "Bundle",
+    "Bus",
     "Component",
     "Field",
     "In",

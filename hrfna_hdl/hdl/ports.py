@@ -109,9 +109,23 @@ def Output(
     return _Declaration(Out(strobe=strobe, timeline=timeline, floating=early), shape, signed, cycle, False, only_if)
 
 
+@dataclass(frozen=True)
+class _Bus:
+    bundle: "type[Bundle]"
+    only_if: Callable[[Any], object] | None
+
+    def resolve(self, component: Any, default_timeline: str | None) -> "Bundle | None":
+        return None if self.only_if and not self.only_if(component) else self.bundle.layout(component, default_timeline)
+
+
+def Bus(bundle: "type[Bundle]", *, only_if: Callable[[Any], object] | None = None) -> Any:
+    """The inputs and outputs of another bundle, with this field's name before theirs."""
+    return _Bus(bundle, only_if)
+
+
 @dataclass_transform(kw_only_default=True, field_specifiers=(Input,))
 class Bundle(Record):
-    """A record whose fields are declared by `Input` and `Output`."""
+    """A record whose fields are declared by `Input`, `Output` and `Bus`."""
 
     @classmethod
     def layout(cls, component: Any, default_timeline: str | None) -> "Bundle":

@@ -42,7 +42,8 @@ class Record:
     field_names: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
-        cls.field_names = tuple(dict.fromkeys([*cls.field_names, *inspect.get_annotations(cls)]))
+        inherited = (name for base in cls.__bases__ for name in getattr(base, "field_names", ()))
+        cls.field_names = tuple(dict.fromkeys([*inherited, *inspect.get_annotations(cls)]))
 
     def __init__(self, **fields: Any) -> None:
         if fields.keys() != set(self.field_names):
@@ -55,6 +56,11 @@ class Record:
         record = object.__new__(cls)
         vars(record).update(fields)
         return record
+
+    @classmethod
+    def within(cls, whole: "Record") -> Self:
+        """These fields of a record that has more."""
+        return cls.holding({name: getattr(whole, name) for name in cls.field_names})
 
 
 def _inner_name(outer: str, name: str) -> str:

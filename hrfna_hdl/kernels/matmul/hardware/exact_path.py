@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from ....blocks.memory import Buffer, DeepFifo, Fifo
+from ....blocks.memory import Buffer, DeepFifo, wide_queue
 from ....blocks.routes import routed
 from ....blocks.stream import Credits, occupancy
 from ....hdl import Bundle, Component, Input, Module, Output, Record, Signal, bits_for, ceil_log2
 from ....model.result import certified_width
-from ..limits import parts
 from .exact_sum import ExactSum, Terms
 from .records import Arrival, Decoded, Sizes
 from .ring import Ring
@@ -15,7 +14,6 @@ from .shape import Shape
 from .spans import Spans
 
 _LINES = 32  # that may be under way or waiting; they last while the scheduler has the ring
-_WIDEST_QUEUE = 192  # bits. One enable loads a queue's whole word, and must not reach more than 256 pins
 
 
 class _Request(Record):
@@ -64,20 +62,15 @@ class ExactPath(Component):
         reading, address, last, addend = m.timeline("read", fetch)
         row = m.offset(io.ring_values, Ring(shape).latency, of=reading)
         terms = Terms(row=row, column=self._store(m, io, address), last=last, addend=addend)
-        word = m.pack("terms", terms)
-        count = parts(len(word), _WIDEST_QUEUE)
-        queues = [
-            m.instance("pairs", Fifo(len(part), _LINES), reset=io.reset, push=reading, pushed=part, ready=used)
-            for part in m.unpack("part", word, [(len(word) + part) // count for part in range(count)])
-        ]
+        waiting, oldest = wide_queue(m, "terms", _LINES, reset=io.reset, push=reading, pushed=terms, ready=used)
         m.instance(
             "sum",
             ExactSum(shape),
             reset=io.reset,
             has_addend=io.sizes.addend,
             direction=io.sizes.direction,
-            waiting=queues[0].valid,
-            terms=m.unpack_like("oldest", m.pack("oldest", [queue.data for queue in queues]), terms),
+            waiting=waiting,
+            terms=oldest,
             used=used,
             valid=io.valid,
             ready=io.ready,
@@ -96,7 +89,7 @@ class ExactPath(Component):
 
         @m.clocked
         def append() -> None:
-            tail.next = 0 if io.start else tail + storing
+            tail.next = 0 if io.start else tail + (storing and tail != store.depth - 1)  # a B that overruns is refused
 
         written = storing, tail, io.arrival.values
         write, place, line = routed(m, written) if store.ultra else written

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ....blocks.memory import ULTRA_ROW
+from ....blocks.memory import ULTRA_DEPTH
 from ....hdl import Pipeline, bits_for, ceil_log2
 from ....spec.config import Config
 from ..limits import Limits, parts
@@ -149,12 +149,10 @@ class Shape:
 
     @property
     def store_depth(self) -> int:
-        """Beats of the largest B, up to a power of two or, with room for a few that overrun it, to whole RAMs."""
+        """Lines of the largest B, up to a power of two or to whole RAMs."""
         in_banks = self.columns * self.config.buffer_depth * self.slices
         lines = min(in_banks, self.most_columns * self.most_lines)
-        power_of_two = max(2, 1 << ceil_log2(lines))
-        whole_rams = parts(lines + self.most_lines, ULTRA_ROW) * ULTRA_ROW
-        return min(power_of_two, whole_rams)
+        return min(max(2, 1 << ceil_log2(lines)), parts(lines, ULTRA_DEPTH) * ULTRA_DEPTH)
 
 
 @dataclass(frozen=True)
