@@ -105,9 +105,12 @@ class ModMul(Pipeline):
         widths, residues = [residue_width(modulus) for modulus in self.moduli], []
         lefts = m.unpack("a", io.a, self.a_widths or widths, self.signed)
         rights = m.unpack("b", io.b, self.b_widths or widths, self.signed)
+        replica = self.signed and self.fabric.dsp_width <= DSP_NARROW
         for modulus, width, left, right in zip(self.moduli, widths, lefts, rights, strict=True):
             in_luts, largest = width <= self.fabric.lut_width, 1 << (len(left) + len(right) - 2)
-            multiplier = Multiplier(len(left), len(right), self.signed, in_luts, constant=self.constant)
+            multiplier = Multiplier(
+                len(left), len(right), self.signed, in_luts, constant=self.constant, replica=replica
+            )
             if self.signed:
                 reducer = Reducer(modulus, 1 - largest, largest, width)
             else:

@@ -103,7 +103,10 @@ class Crt(Pipeline):
             weights = m.pack("weights", [m.constant("weight", weight, width, signed=True) for weight, width in sized])
         word = m.instance("weigh", self._weigher, a=operands, b=weights).y
         terms = split_residues(m, "term", word, self.moduli, signed=True)
-        add_tree(m, "limbs", (self._shifted if self._shifts_and_adds else self._columns)(m, terms), io.value)
+        self._join(m, terms, io.value)
+
+    def _join(self, m: Module, terms: list[Signal], value: Signal) -> None:
+        add_tree(m, "limbs", self._shifted(m, terms) if self._shifts_and_adds else self._columns(m, terms), value)
 
     def _quotient(self, m: Module, terms: list[Signal]) -> Signal:
         """sum(t / m), rounded.

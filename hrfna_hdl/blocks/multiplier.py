@@ -67,6 +67,7 @@ class Multiplier(Pipeline):
     The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
     multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
     A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+    It would do the like with a b from a short table, so `replica` keeps that register apart.
     """
 
     a_width: int
@@ -75,6 +76,7 @@ class Multiplier(Pipeline):
     in_luts: bool = False
     held: bool = True
     constant: bool = False
+    replica: bool = False
 
     class Io(Bundle):
         a: Signal = Input(lambda part: part.a_width, signed=lambda part: part.signed)
@@ -91,7 +93,9 @@ class Multiplier(Pipeline):
             return
         a, b, raw = io.a, m.untimed(io.b) if self.constant else io.b, m.like("raw", io.product)
         if self.held:
-            a, b = m.register(a), b if self.constant else m.register(b)
+            a = m.register(a)
+            if not self.constant:
+                b = m.instance("replica", Replica(len(b), self.signed), d=b).q if self.replica else m.register(b)
 
         @m.stage
         def multiply() -> None:

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ....blocks.adders import add_tree
 from ....blocks.channels import narrowing, signed_span, split_residues, word_width
 from ....blocks.crt import Crt
 from ....blocks.dsp48e2 import NARROW, SUM_WIDTH, WIDE, DspSlice
@@ -39,7 +38,7 @@ class WeightedCrt(Crt):
     def build(self, m: Module, io: Crt.Io) -> None:
         fields = m.unpack("residue", io.residues, self.input_widths, signed=True)
         terms = [m.instance("reduce", reducer, x=x).y for reducer, x in zip(self._reducers, fields, strict=True)]
-        add_tree(m, "limbs", self._columns(m, terms), io.value)
+        self._join(m, terms, io.value)
 
 
 @dataclass(frozen=True)
