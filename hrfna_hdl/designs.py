@@ -15,14 +15,18 @@ if TYPE_CHECKING:
 
 DEFAULT_PREFIX = "hrfna"
 
+_ARRAY_KEYS = (
+    "moduli lanes lut_width dsp_width array max_inner buffer_depth mode primitives matmul_moduli max_columns "
+    "exact_lanes buffer_ram max_rounds converters block_inner result_format power_lut_width"
+)
 # The keys of the configuration that each design reads, besides `format`, which sets the defaults of the others.
 # tests/test_designs.py derives this from the hardware. A design or a key that is missing here is taken to apply.
 _KEYS = {
     "core": "moduli exponent_width threshold step rounding lut_width dsp_width accumulators primitives",
     "dot": "moduli threshold step rounding lanes lut_width dsp_width floor_bits max_length primitives",
     "exact_dot": "lanes dsp_width max_length",
-    "matmul": "moduli lanes lut_width dsp_width array max_inner buffer_depth mode primitives matmul_moduli "
-    "max_columns exact_lanes buffer_ram max_rounds converters block_inner result_format power_lut_width",
+    "matmul": _ARRAY_KEYS,
+    "gemm": _ARRAY_KEYS,
     "rk4": "moduli lut_width dsp_width trajectories primitives pipelines",
     "mod_add": "moduli",
     "mod_mul": "moduli lut_width",
@@ -79,6 +83,7 @@ DESIGNS = {design.name: design for design in (
     Design("dot", "kernel", "kernels.dot.hardware:Dot", "dot products with an error bound"),
     Design("exact_dot", "kernel", "kernels.exact_dot.hardware:ExactDot", "correctly rounded dot products"),
     Design("matmul", "kernel", "kernels.matmul.hardware:Matmul", "correctly rounded matrix products"),
+    Design("gemm", "kernel", "kernels.gemm.hardware:Gemm", "matmul from memory to memory, over AXI4"),
     Design("rk4", "kernel", "kernels.rk4.hardware:Rk4", "Runge-Kutta solver for an ODE system", takes_system=True),
     Design("mod_add", "block", "blocks.channels:ModAdd", "modular add, subtract and negate"),
     Design("mod_mul", "block", "blocks.channels:ModMul", "modular multiply, in DSPs or LUTs"),

@@ -16,7 +16,7 @@ from hrfna_hdl.model.beats import Beat
 from .job import job, require
 
 
-def _pauses(rng: random.Random, share: float) -> Iterator[bool]:
+def pauses(rng: random.Random, share: float) -> Iterator[bool]:
     """Single cycles and longer bursts."""
     while True:
         yield from itertools.repeat(rng.random() < share, rng.choice([1, 1, 1, 2, 3, 12]))
@@ -43,9 +43,9 @@ class StreamBench:
         await bench.reset()
         cocotb.start_soon(bench._watch())
         if gaps:
-            bench.source.set_pause_generator(_pauses(job().random("gaps"), gaps))
+            bench.source.set_pause_generator(pauses(job().random("gaps"), gaps))
         if stalls:
-            bench.sink.set_pause_generator(_pauses(job().random("stalls"), stalls))
+            bench.sink.set_pause_generator(pauses(job().random("stalls"), stalls))
         return bench
 
     async def reset(self) -> None:

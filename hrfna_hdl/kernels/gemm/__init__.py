@@ -1,0 +1,1 @@
+"""`hrfna_gemm`: the matrix product from memory to memory."""

@@ -1,0 +1,224 @@
+"""Bench of the matrix product from memory to memory. That of `matmul` goes deeper into the arithmetic."""
+
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import ClockCycles
+
+from hrfna_hdl.blocks.axi.buses import BEAT_BYTES, BURST_BYTES
+from hrfna_hdl.kernels.gemm.registers import Control, Register, Status, formats_word
+from hrfna_hdl.kernels.matmul.limits import MAX_ROWS
+from hrfna_hdl.kernels.matmul.packets import ADDEND, DOWN, PLAIN, UP, Options
+from hrfna_hdl.kernels.matmul.spec import limits_of
+from hrfna_hdl.model import stress
+
+from .axi import MemoryBench
+from .gemm_jobs import Product, finished, longest
+from .job import job, require
+from .matmul import requests
+from .matmul_cases import far_ties, hard_addends
+from .matmul_packets import precisions
+from .pipeline import on_request
+
+
+def plain(
+    purpose: str, rows: int, inner: int, columns: int, options: Options = PLAIN, *, added: bool = False, **layout: bool
+) -> Product:
+    """Small whole numbers, which need no exact path. Any value out of its place changes the result."""
+    rng = job().numpy_random(purpose)
+    a, b, addend = (
+        rng.integers(1, 16, shape) * rng.choice([-1.0, 1.0], shape)
+        for shape in ((rows, inner), (inner, columns), (rows, columns))
+    )
+    return Product(purpose, a, b, options, addend if added else None, **layout)
+
+
+def is_small() -> bool:
+    """Whether a bench has the time to fill the kernel's buffers."""
+    return job().config.buffer_depth <= 32
+
+
+@cocotb.test()
+async def odd_shapes(dut: Any) -> None:
+    """With stalls on every channel."""
+    bench, values = await MemoryBench.start(dut, stalls=0.4), BURST_BYTES * 8 // job().config.ieee.width
+    shapes = [(1, 1, 1), (3, 2 * job().config.lanes + 1, 5), (2, values + 3, 1), (2, 1, values + 3)]
+    for number, shape in enumerate(shapes):
+        await plain(f"odd {number}", *shape, added=number % 2 == 1).check(bench)
+    idle = [name for name, channel in bench.channels.items() if not channel.stalls]
+    require(len(idle) < 3, f"these never stalled: {idle}")
+
+
+@cocotb.test()
+async def hard_sums(dut: Any) -> None:
+    """Sums that cancel, overflow or are NaN, with each kind of option. The result replaces its addend."""
+    bench, config, rng = await MemoryBench.start(dut, stalls=0.1), job().config, job().numpy_random("hard")
+    for number, options in enumerate(requests()[: None if is_small() else 2]):
+        a, b = stress.hard_matrices(rng, config.ieee, 3, min(longest(options.rounds), 7), 3)
+        await Product(
+            f"hard {number}", a, b, options, hard_addends(rng, config, a, b, options.negate), in_place=True
+        ).check(bench)
+    huge = 2.0**config.result_ieee.bias
+    await Product(
+        "flags",
+        np.array([[2.0**config.ieee.bias], [np.nan]]),
+        np.array([[2.0**config.ieee.bias]]),
+        PLAIN,
+        np.array([[huge], [1]]),
+    ).check(bench)
+
+
+@cocotb.test()
+async def a_probe_counts_and_writes_nothing(dut: Any) -> None:
+    bench, product = await MemoryBench.start(dut), Product("probe", *far_ties(job().config.ieee), Options(probe=True))
+    await product.launch(bench, {Register.RESULT_LOW: 1, Register.RESULT_STRIDE: 1})
+    await product.expect(bench)
+
+
+@cocotb.test()
+async def panels(dut: Any) -> None:
+    """A product that is wider than a packet, with a last panel that is narrower. Small kernels get more."""
+    bench, limits = await MemoryBench.start(dut), limits_of(job().config)
+    if not is_small():
+        options = precisions()[-1]
+        await plain("panels", 1, 1, limits.packet_columns(1, options.rounds) + 2, options, packed=True).check(bench)
+        return
+    for options in precisions():
+        for inner in (1, job().config.array[2] + 1, longest(options.rounds)):
+            widest = limits.packet_columns(min(inner, longest(options.rounds)), options.rounds)
+            await plain(f"panels {inner}", 3, inner, 2 * widest + 1, options, added=True, in_place=True).check(bench)
+        await plain("whole panels", 2, 1, 2 * limits.packet_columns(1, options.rounds), options, packed=True).check(
+            bench
+        )
+
+
+@cocotb.test()
+async def refusals(dut: Any) -> None:
+    """Each names its cause and touches no memory, and the next job works."""
+    bench, limits = await MemoryBench.start(dut), limits_of(job().config)
+    product = plain("refusals", 2, 2, 2, added=True)
+    half, wide_half = (format.width // 16 for format in (job().config.ieee, job().config.result_ieee))
+    cases = [
+        *(({size: 0}, Status.EMPTY) for size in (Register.M, Register.K, Register.N)),
+        *(({Register.K: inner}, Status.TOO_LONG) for inner in (limits.max_inner + 1, (1 << 31) + 1)),
+        *(({Register.OPTIONS: bits}, Status.BAD_OPTIONS) for bits in (0, 1 | DOWN | UP, 1 | 2 * UP)),
+        *([] if limits.exact else [({Register.OPTIONS: 1 | UP}, Status.BAD_OPTIONS)]),
+    ]
+    if limits.max_rounds > 1 and longest(2) < longest(1):
+        cases.append(({Register.K: longest(2) + 1, Register.OPTIONS: 2}, Status.TOO_LONG))
+    for name, excess in (("A", half), ("B", half), ("ADDEND", wide_half), ("RESULT", wide_half)):
+        for register in (Register[f"{name}_LOW"], Register[f"{name}_STRIDE"]):
+            cases.append(({register: product.registers[register] + excess}, Status.MISALIGNED))
+    for changes, fault in cases if is_small() else cases[::4]:
+        await product.launch(bench, changes)
+        await product.expect_fault(bench, fault)
+    require(bench.traffic == 0, "a job that was refused used the memory")
+    product = plain("without addend", 2, 2, 2)
+    await product.launch(bench, {Register.ADDEND_LOW: 1})
+    await product.expect(bench)
+
+
+@cocotb.test()
+async def errors_of_the_memory(dut: Any) -> None:
+    """In a late row of A, and in the first and the last write. Each next job starts from a clean kernel."""
+    bench, rows = await MemoryBench.start(dut, stalls=0.3), 24 if is_small() else 4
+    product = plain("errors", rows, 3, 2, added=True, in_place=True)
+    for port in bench.readers:
+        port.broken = range(start := product.address("A", rows - 2) // BEAT_BYTES * BEAT_BYTES, start + 1)
+    await product.launch(bench)
+    await product.expect_fault(bench, Status.READ_ERROR)
+    for port in bench.readers:
+        port.broken = range(0)
+    for row in (0, rows - 1):
+        bench.memory.broken = range(start := product.address("RESULT", row), start + 1)
+        await product.launch(bench)
+        await product.expect_fault(bench, Status.WRITE_ERROR)
+    bench.memory.broken = range(0)
+    await product.check(bench)
+
+
+@cocotb.test()
+async def cancel_and_reset(dut: Any) -> None:
+    """While it plans, reads and writes. A job's registers ignore writes while it runs."""
+    bench, product = await MemoryBench.start(dut, stalls=0.2), plain("cancel", 200, 2, 2)
+    following = plain("following", 2, 3, 2)
+    for wait in (0, 115, 160, 160 + 2 * job().component.matmul.latency) if is_small() else (130,):
+        await product.launch(bench)
+        await ClockCycles(dut.aclk, wait)
+        await bench.write({Register.CANCEL: 1})
+        await product.expect_fault(bench, Status.CANCELLED)
+        await product.launch(bench)
+        await ClockCycles(dut.aclk, wait)
+        await bench.reset()
+        require(await bench.read(Register.CONTROL) == Control.IDLE, "the kernel is not idle after a reset")
+        await bench.write({Register.CANCEL: 1})  # there is no job, so it must be forgotten
+        await following.launch(bench)
+        await bench.write({Register.RESULT_LOW: 0, Register.M: 100, Register.OPTIONS: 1 | ADDEND})
+        await following.expect(bench)
+
+
+@cocotb.test()
+async def registers_and_interrupt(dut: Any) -> None:
+    bench, config, rng = await MemoryBench.start(dut, stalls=0.3), job().config, job().random("registers")
+    values = {register: rng.getrandbits(32) for register in Register if Register.A_LOW <= register <= Register.OPTIONS}
+    await bench.write(values | {Register.FORMATS: 0, Register.M + 0x80: 0, Register.M + 0x800: 0})
+    await bench.control.write(Register.K + 1, b"\xa5")
+    values[Register.K] = values[Register.K] & ~0xFF00 | 0xA500
+    values |= {Register.FORMATS: formats_word(config.ieee, config.result_ieee), Register.CONTROL: Control.IDLE}
+    for offset, value in {**values, Register.FORMATS + 4: 0, Register.M + 0x80: 0}.items():
+        require(await bench.read(offset) == value, f"the register at {offset:#x} does not read {value:#x}")
+
+    async def expect(raised: int, level: int) -> None:
+        found = await bench.read(Register.INTERRUPT_STATUS), int(dut.interrupt.value)
+        require(found == (raised, level), f"INTERRUPT_STATUS and interrupt are {found}, not {raised, level}")
+
+    await bench.write(
+        {Register.M: 0, Register.INTERRUPT_ENABLE: 1, Register.CONTROL: Control.START | Control.AUTO_RESTART}
+    )
+    await finished(bench)
+    await expect(1, 0)
+    await bench.write({Register.GLOBAL_INTERRUPT: 1})
+    await expect(1, 1)
+    wanted = Control.IDLE | Control.AUTO_RESTART | Control.INTERRUPT
+    require(await bench.read(Register.CONTROL) == wanted, "DONE outlasts its read, or a faulty job started again")
+    await bench.write({Register.INTERRUPT_STATUS: 1, Register.INTERRUPT_ENABLE: 2})
+    await expect(0, 0)
+    product = plain("again", 1, 1, 1)
+    await product.launch(bench, control=Control.START | Control.AUTO_RESTART)
+    await product.expect(bench)
+    await expect(2, 1)
+    await bench.write({Register.CONTROL: 0})
+    await product.expect(bench)
+    require(await bench.read(Register.CONTROL) & Control.IDLE, "the job started a third time")
+
+
+@on_request
+async def every_alignment(dut: Any) -> None:
+    """Vectors of each length up to two words, which start all over a word."""
+    bench = await MemoryBench.start(dut, stalls=0.1)
+    for length in range(1, 2 * job().component.shape.word_values + 2):
+        await plain(f"alignment {length}", 5, length, length % 7 + 1, added=True).check(bench)
+
+
+@on_request
+async def full_queues(dut: Any) -> None:
+    """The memory takes no write, and then gives no response, until every queue before it is full."""
+    bench, shape = await MemoryBench.start(dut), job().component.matmul.shape
+    for end in (bench.memory.w_channel, bench.memory.b_channel):
+        for inner, columns in ((1, 1), (longest(), 1), (1, 40)):
+            product = plain("full", shape.output_depth // columns + 150, inner, columns)
+            end.pause, end.queue_occupancy_limit, traffic = True, 64, -1
+            await product.launch(bench)
+            while traffic != (traffic := bench.traffic):
+                await ClockCycles(dut.aclk, 400)
+            end.pause = False
+            await product.expect(bench)
+
+
+@on_request
+async def more_rows_than_a_packet_holds(dut: Any) -> None:
+    bench, limits = await MemoryBench.start(dut), limits_of(job().config)
+    await plain("tall", MAX_ROWS + 2, 1, min(2, limits.max_columns + 1), added=True, in_place=True, packed=True).check(
+        bench
+    )
