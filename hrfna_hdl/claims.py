@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from .blocks.axi.lite import LitePort
 from .blocks.certifier import Certifier
 from .blocks.channels import ModAdd, ModMul
 from .blocks.exponent import ExponentPipeline
@@ -22,6 +23,7 @@ from .hdl.delay import DelayLine
 from .hdl.verilog import elaborate, verilog_names
 from .kernels.dot.hardware import Dot
 from .kernels.dot.hardware.intake import Intake
+from .kernels.gemm.hardware import Gemm
 from .kernels.matmul.hardware.converter import Quantizer
 from .model.ieee import DIRECTIONS
 from .spec.moduli import residue_width
@@ -35,8 +37,8 @@ Theories: TypeAlias = Sequence[type[Theory[Any]]]
 Claims: TypeAlias = Iterator[tuple[str, Claim]]
 
 PROPERTIES = (
-    "addition", "multiplication", "reduction", "maximum", "exponents", "scaling", "rounding", "stream", "queue",
-    "accounting",
+    "addition", "multiplication", "reduction", "maximum", "exponents", "scaling", "rounding", "stream", "axi",
+    "queue", "accounting",
 )  # fmt: skip
 
 
@@ -157,6 +159,14 @@ def _results(subject: Subject, _: Dot) -> Claims:
     yield "accounting", subject.accounting("results", 1, r"done_d\d+", Integers)
 
 
+def _axi(subject: Subject, _: Gemm) -> Claims:
+    yield "axi", subject.on_control(subject.claim("axi", 1, {}))
+
+
+def _responses(subject: Subject, _: LitePort) -> Claims:
+    yield "axi", replace(subject.claim("responses", 1, {}), inductive=True)
+
+
 _CLAIMS: dict[type[Component], Callable[[Subject, Any], Claims]] = {
     Reducer: _reduction,
     ModAdd: _channels,
@@ -168,6 +178,8 @@ _CLAIMS: dict[type[Component], Callable[[Subject, Any], Claims]] = {
     Fifo: _queue,
     Intake: _beats,
     Dot: _results,
+    Gemm: _axi,
+    LitePort: _responses,
 }
 
 

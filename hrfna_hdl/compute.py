@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # a kernel is slow to import, so each function imports its ow
 
 BACKENDS = (*SIMULATORS, "model")
 DOT_KERNELS = ("dot", "exact_dot")
+MATMUL_KERNELS = ("matmul", "gemm")
 
 Progress: TypeAlias = Callable[[float, float], None] | None
 
@@ -67,16 +68,19 @@ def matmul(
     negate: bool = False,
     direction: str = "nearest",
     rounds: int | None = None,
+    kernel: str = "matmul",
 ) -> Result:
     """`a @ b` or `addend + a @ b`, with each element exact and then rounded once. `negate` subtracts the product.
 
     Either operand may be a vector, and any of the three complex. `direction` is "nearest", "down" or "up". `rounds`
-    fixes the precision, 1 or 2, which is otherwise chosen from the values: it changes the time, and no result. The
-    other arguments are those of `dot`.
+    fixes the precision, 1 or 2, which is otherwise chosen from the values: it changes the time, and no result.
+    `kernel="gemm"` gives the same values from memory to memory. The other arguments are those of `dot`.
     """
+    from .kernels.gemm.run import run_gemm
     from .kernels.matmul.run import run_matmul
 
-    return run_matmul(
+    run = run_matmul if _choice("kernel", kernel, MATMUL_KERNELS) == "matmul" else run_gemm
+    return run(
         a,
         b,
         checked_config(config),

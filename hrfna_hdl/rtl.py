@@ -74,7 +74,7 @@ def latency(name: str, config: Config | None = None, system: Any = None) -> int:
     """Clock cycles from a design's input to its output."""
     [design] = find([name])
     if (cycles := getattr(design.component(checked_config(config), system), "latency", None)) is None:
-        raise InputError(f"{name} has no fixed latency; wait for its m_axis_tvalid")
+        raise InputError(f"{name} has no fixed latency; wait for its m_axis_tvalid or its interrupt")
     return cycles
 
 

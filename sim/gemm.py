@@ -162,11 +162,12 @@ async def cancel_and_reset(dut: Any) -> None:
 async def registers_and_interrupt(dut: Any) -> None:
     bench, config, rng = await MemoryBench.start(dut, stalls=0.3), job().config, job().random("registers")
     values = {register: rng.getrandbits(32) for register in Register if Register.A_LOW <= register <= Register.OPTIONS}
-    await bench.write(values | {Register.FORMATS: 0, Register.M + 0x80: 0, Register.M + 0x800: 0})
+    await bench.write(values)
+    await bench.write(dict.fromkeys([Register.FORMATS, Register.M + 0x80, Register.M + 0x800], 0))
     await bench.control.write(Register.K + 1, b"\xa5")
     values[Register.K] = values[Register.K] & ~0xFF00 | 0xA500
     values |= {Register.FORMATS: formats_word(config.ieee, config.result_ieee), Register.CONTROL: Control.IDLE}
-    for offset, value in {**values, Register.FORMATS + 4: 0, Register.M + 0x80: 0}.items():
+    for offset, value in [*values.items(), (Register.FORMATS + 4, 0), (Register.M + 0x80, 0)]:
         require(await bench.read(offset) == value, f"the register at {offset:#x} does not read {value:#x}")
 
     async def expect(raised: int, level: int) -> None:

@@ -105,7 +105,11 @@ class Product:
         require(doubtful == sum(word.normalizations for word in self.words), f"{self} counted {doubtful} in doubt")
         if not self.options.probe:
             result = collect(self.words, (len(self.a), self.b.shape[1]), config.result_ieee)
-            request = {"addend": self.addend, "negate": self.options.negate, "direction": self.options.direction}
+            request: dict[str, Any] = {
+                "addend": self.addend,
+                "negate": self.options.negate,
+                "direction": self.options.direction,
+            }
             for broken in broken_promises("matmul", self.a, self.b, result, config, **request):
                 raise AssertionError(f"{self}: {broken}")
 

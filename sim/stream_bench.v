@@ -8,7 +8,7 @@
 `timescale 1ns / 1ps
 
 `ifdef VERILATOR
-module stream_bench (input wire aclk);  // stream_main.cpp drives it, which is faster than a delay
+module stream_bench (input wire aclk);  // bench_main.cpp drives it, which is faster than a delay
 `else
 module stream_bench;
     reg aclk = 0;

@@ -62,3 +62,23 @@ def add_tree(m: Module, name: str, addends: Sequence[Addend], total: Signal) -> 
         total.next = -(root << shift) if negate else root << shift
 
     return total
+
+
+def add_in_halves(m: Module, total: Signal, first: Signal, second: Signal) -> None:
+    """Drive `total` with the sum of two signed numbers, two cycles later, on carry chains of half its width."""
+    half, (first, second) = len(total) // 2, m.align(first, second)
+    low, lows = (
+        m.unsigned("low_sum", half + 1),
+        [m.connect(m.unsigned("low_half", half), term) for term in (first, second)],
+    )
+    highs = [m.signed("high_half", max(2, len(term) - half)) for term in (first, second)]
+
+    @m.stage
+    def add_low() -> None:
+        low.next = lows[0] + lows[1]
+        highs[0].next = first >> half
+        highs[1].next = second >> half
+
+    @m.stage
+    def add_high() -> None:
+        total.next = (highs[0] + highs[1] + low[half]) << half | low[half:]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ..compute import matmul
+from ..compute import MATMUL_KERNELS, matmul
 from ..errors import InputError
 from ..files.arrays import read_array
 from ..model.ieee import DIRECTIONS
@@ -14,7 +14,7 @@ from .common import PATH
 from .products import Array, Request, product_options, shape_of
 
 
-@click.command("matmul", cls=DesignCommand, designs=["matmul"])
+@click.command("matmul", cls=DesignCommand, designs=MATMUL_KERNELS)
 @click.argument("a_file", type=PATH, metavar="A")
 @click.argument("b_file", type=PATH, metavar="B")
 @click.option("--transpose-a", is_flag=True, help="Use the transpose of A.")
@@ -31,6 +31,13 @@ from .products import Array, Request, product_options, shape_of
 @click.option(
     "--rounds", type=click.IntRange(1, 2), metavar="1|2", help="Fix the precision.  [default: chosen from the values]"
 )
+@click.option(
+    "--kernel",
+    type=click.Choice(MATMUL_KERNELS),
+    default="matmul",
+    show_default=True,
+    help="gemm runs from memory to memory, through the board's driver.",
+)
 @product_options
 def command(
     a_file: Path,
@@ -41,6 +48,7 @@ def command(
     negate: bool,
     direction: str,
     rounds: int | None,
+    kernel: str,
     request: Request,
 ) -> None:
     """The matrix product A times B, which may be complex.
@@ -60,7 +68,9 @@ def command(
             + (f", which {flags} would give" if flags else "")
         )
     addend = _read_addend(addend_file, request, (len(a), b.shape[1])) if addend_file else None
-    request.answer(partial(matmul, addend=addend, negate=negate, direction=direction, rounds=rounds), a, b)
+    request.answer(
+        partial(matmul, addend=addend, negate=negate, direction=direction, rounds=rounds, kernel=kernel), a, b
+    )
 
 
 def _read_addend(path: Path, request: Request, shape: tuple[int, int]) -> Array:

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from ..errors import ToolError
+from ..resources import SHIPPED
 from .cache import cached
 from .tools import find_tool, processors, run_tool
 
@@ -75,6 +76,18 @@ def compile_verilator(
 
     ingredients = [_versions(), top, *_VERILATOR, *settings, *options, *sources.values()]
     return cached("verilator", ingredients, build) / "simulator"
+
+
+def bench_command(
+    sources: Mapping[str, str], bench: str, simulator: str, defines: Mapping[str, object], folder: Path
+) -> list[str | Path]:
+    """What runs `sim/<bench>.v` around the sources, with no Python in the loop."""
+    options = [f"-D{name}={value}" for name, value in defines.items()]
+    sources = {**sources, f"{bench}.v": (SHIPPED / "sim" / f"{bench}.v").read_text()}
+    if simulator == "icarus":
+        return ["vvp", "-n", compile_icarus(sources, [bench], folder, options)]
+    sources["bench_main.cpp"] = (SHIPPED / "sim" / "bench_main.cpp").read_text()
+    return [compile_verilator(sources, bench, ["-O3", *options])]
 
 
 def _add_runtime(objects: Path, make: Sequence[str], env: Mapping[str, str]) -> None:

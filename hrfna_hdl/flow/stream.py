@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from ..errors import ToolError
 from ..model.beats import Beat
-from ..resources import SHIPPED
 from .rtl import Rtl
-from .simulators import compile_icarus, compile_verilator
+from .simulators import bench_command
 from .tools import tool_lines
 
 
@@ -39,8 +38,6 @@ def run_stream(
     """
     ports = rtl.component.ports()
     widths = {"IN_WIDTH": ports["s_axis_tdata"].width, "OUT_WIDTH": ports["m_axis_tdata"].width}
-    defines = [f"-D{name}={value}" for name, value in ({"TOP": rtl.top} | widths).items()]
-    sources = rtl.sources | rtl.models | {"stream_bench.v": (SHIPPED / "sim" / "stream_bench.v").read_text()}
     arguments = {
         "outputs": outputs,
         "patience": patience,
@@ -51,15 +48,7 @@ def run_stream(
     received = 0
     with tempfile.TemporaryDirectory(prefix="hrfna-") as scratch:
         folder = Path(scratch)
-        if simulator == "icarus":
-            command: list[str | Path] = [
-                "vvp",
-                "-n",
-                compile_icarus(sources, ["stream_bench"], folder, defines),
-            ]
-        else:
-            sources["stream_main.cpp"] = (SHIPPED / "sim" / "stream_main.cpp").read_text()
-            command = [compile_verilator(sources, "stream_bench", ["-O3", *defines])]
+        command = bench_command(rtl.sources | rtl.models, "stream_bench", simulator, {"TOP": rtl.top} | widths, folder)
         with (folder / "beats.hex").open("w") as file:
             file.writelines(f"{beat.last:d} {beat.keep:x} {beat.data:x}\n" for beat in beats)
         command += [f"+{name}={value}" for name, value in arguments.items()]

@@ -9,7 +9,7 @@ import sysconfig
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ _ICARUS = (
 )
 _COMPILER = "sudo apt-get install make g++, or your system's equivalent"
 _INSTALL = {"iverilog": _ICARUS, "vvp": _ICARUS, "make": _COMPILER, "c++": _COMPILER}
+
+_LAST_LINES = 25  # of a tool that failed, in its error
 
 Variables = Mapping[str, str | None]  # added to a tool's environment; None removes one
 
@@ -116,25 +118,37 @@ def _on_windows(arguments: list[str], options: dict[str, Any]) -> Iterator[_Runn
         yield process, kill
 
 
-def tool_lines(
-    command: Sequence[str | Path], folder: Path, env: Variables | None = None, timeout: float | None = None
-) -> Generator[str, None, None]:
-    """Run a tool and yield what it prints. Its failure is a ToolError that ends with its last lines."""
-    last: deque[str] = deque(maxlen=25)
+@contextlib.contextmanager
+def _running(
+    command: Sequence[str | Path], folder: Path, env: Variables | None, timeout: float | None, stdin: int
+) -> Iterator[subprocess.Popen[str]]:
     check_not_stopped()
-    started = time.monotonic()
     with _started(
         [find_tool(str(command[0])), *map(str, command[1:])],
         timeout,
         cwd=folder,
         env={name: value for name, value in {**environment(), **(env or {})}.items() if value is not None},
-        stdin=subprocess.DEVNULL,
+        stdin=stdin,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         errors="replace",
     ) as process:
         check_not_stopped()  # again, since `stop_all` may have come too early to see this tool
+        yield process
+
+
+def _failure(tool: str | Path, ending: str, last: Iterable[str]) -> ToolError:
+    return ToolError(f"{Path(tool).name} {ending}:\n{''.join(last)}".rstrip(":\n "))
+
+
+def tool_lines(
+    command: Sequence[str | Path], folder: Path, env: Variables | None = None, timeout: float | None = None
+) -> Generator[str, None, None]:
+    """Run a tool and yield what it prints. Its failure is a ToolError that ends with its last lines."""
+    last: deque[str] = deque(maxlen=_LAST_LINES)
+    started = time.monotonic()
+    with _running(command, folder, env, timeout, subprocess.DEVNULL) as process:
         for line in process.stdout or ():
             last.append(line)
             yield line
@@ -143,7 +157,25 @@ def tool_lines(
         ending = f"failed with status {status}" if status > 0 else f"was ended by signal {-status}"
         if timeout and time.monotonic() - started >= timeout:
             ending = f"did not finish in {timeout:g} s"
-        raise ToolError(f"{Path(command[0]).name} {ending}:\n{''.join(last)}".rstrip(":\n "))
+        raise _failure(command[0], ending, last)
+
+
+@contextlib.contextmanager
+def dialogue(command: Sequence[str | Path], folder: Path) -> Iterator[Callable[[str], Iterator[str]]]:
+    """Start a tool, and give a function that sends it a line and yields what it prints. If it ends, that raises."""
+    last: deque[str] = deque(maxlen=_LAST_LINES)
+    with _running(command, folder, None, None, subprocess.PIPE) as process:
+
+        def ask(question: str) -> Iterator[str]:
+            assert process.stdin and process.stdout
+            with contextlib.suppress(OSError):  # it has ended, and its last lines say why
+                os.write(process.stdin.fileno(), f"{question}\n".encode())
+            for line in process.stdout:
+                last.append(line)
+                yield line
+            raise _failure(command[0], "ended without an answer", last)
+
+        yield ask
 
 
 def run_tool(

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...resources import SHIPPED
 from ..figures import ZCU104_PART
 from ..rtl import Rtl
-from .cell import cell_source
+from .cell import buses, cell_source
 from .limits import MAX_VARIABLE_BITS, largest_variable
 
 DEFAULT_CLOCK_MHZ = 300.0
@@ -99,6 +99,7 @@ def ip_packaging(rtl: Rtl, target: Target) -> dict[str, str]:
         vendor=rtl.prefix,
         version=".".join(__version__.split(".")[:2]),
         description=_description(rtl),
+        buses=buses(rtl),
     )
 
 
@@ -122,10 +123,18 @@ def board_flow(rtl: Rtl, selftest: dict[str, str], target: Target) -> dict[str, 
     return verilog | {"constraints/zcu104.xdc": _shipped("constraints/zcu104.xdc")} | script
 
 
-def overlay_flow(rtl: Rtl, driver: str, target: Target, *, input_width: int, output_width: int) -> dict[str, str]:
-    """The ZCU104's processor and an AXI DMA around a kernel whose streams have these widths."""
-    cell = f"{rtl.top}_cell"
+def overlay_flow(rtl: Rtl, driver: str, target: Target) -> dict[str, str]:
+    """The ZCU104's processor around a kernel: with an AXI DMA for its streams, or joined to its masters."""
+    cell, ports = f"{rtl.top}_cell", rtl.component.ports()
     wrapper = {f"zcu104/{cell}.v": cell_source(rtl, cell)}
+    connection: dict[str, str | list[str]] = {"masters": [bus for bus in buses(rtl) if bus.startswith("m_axi_")]}
+    if "s_axis_tdata" in ports:
+        connection = {
+            "input_bits": str(ports["s_axis_tdata"].width),
+            # The DMA's streams are powers of two. A converter joins its beats where the kernel's are not.
+            "dma_bits": str(math.gcd(ports["s_axis_tdata"].width, _WIDEST_DMA)),
+            "output_bits": str(ports["m_axis_tdata"].width),
+        }
     script = _script(
         rtl,
         f"{rtl.top}_overlay",
@@ -138,10 +147,7 @@ def overlay_flow(rtl: Rtl, driver: str, target: Target, *, input_width: int, out
         driver=driver,
         part=ZCU104_PART,
         clock_mhz=f"{min(target.clock_mhz, MAX_OVERLAY_MHZ):g}",
-        input_bits=str(input_width),
-        # The DMA's streams are powers of two. A converter joins its beats where the kernel's are not.
-        dma_bits=str(math.gcd(input_width, _WIDEST_DMA)),
-        output_bits=str(output_width),
+        **connection,
     )
     return wrapper | script | {"vivado/overlay.tcl": _shipped("scripts/vivado/overlay.tcl")}
 

@@ -1,6 +1,7 @@
 """The matrix product, bit for bit as `hrfna_matmul` computes it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...spec.config import Config
 from ...spec.formats import Format
 from ..exact_dot.model import exact_words, plain_word
 from .packets import PLAIN, Operands, Options
+from .precision import Sampler, scattered_sample
 from .problem import Problem, pose, solve
 from .scaled import Integers, Scaled
 from .spec import CUT_ADDEND_MARGIN, TEST_BITS, Scaling, limits_of
@@ -142,7 +144,16 @@ def matmul_words(
         yield from words
 
 
-def _operands(problem: Problem, config: Config) -> Operands:
+def checked_problem(
+    a: ArrayLike,
+    b: ArrayLike,
+    config: Config,
+    addend: ArrayLike | None = None,
+    negate: bool = False,
+    direction: str = "nearest",
+) -> Problem:
+    """Within what the model and a simulation take."""
+    problem = pose(limits_of(config), a, b, addend, negate, direction)
     (rows, inner, columns), longest = problem.real_shape, Scaling.of(config).inner
     if inner > longest:
         remedy = f"set max_inner to {inner}" if inner < 1 << 16 else "dot and exact_dot take longer sums"
@@ -153,12 +164,12 @@ def _operands(problem: Problem, config: Config) -> Operands:
         )
     if rows * columns > MAX_ELEMENTS:
         raise InputError(f"the result would be {rows} x {columns}, and the limit is {MAX_ELEMENTS} elements")
-    return problem.operands(config.ieee, config.result_ieee, narrow_operand)
+    return problem
 
 
 def matmul_operands(a: ArrayLike, b: ArrayLike, config: Config) -> tuple[NDArray[Any], NDArray[Any]]:
     """The bit patterns of a real product's two matrices."""
-    left, right, _ = _operands(pose(limits_of(config), a, b, None, False, "nearest"), config)
+    left, right, _ = checked_problem(a, b, config).operands(config.ieee, config.result_ieee, narrow_operand)
     return left.astype(np.uint64), right.astype(np.uint64)
 
 
@@ -172,11 +183,18 @@ def solve_with(
     negate: bool = False,
     direction: str = "nearest",
     rounds: int | None = None,
+    sample: Sampler = scattered_sample,
 ) -> Result:
     """`matmul`, with something else than the model to multiply real matrices."""
-    limits = limits_of(config)
-    problem = pose(limits, a, b, addend, negate, direction)
-    return solve(problem, _operands(problem, config), limits, rounds, config.result_ieee, multiply)
+    problem = checked_problem(a, b, config, addend, negate, direction)
+    operands = problem.operands(config.ieee, config.result_ieee, narrow_operand)
+    return solve(problem, operands, limits_of(config), rounds, config.result_ieee, multiply, sample)
+
+
+def model_words(config: Config, operands: Operands, options: Options) -> Words:
+    """The model, as a `multiply`."""
+    left, right = (bits.astype(np.uint64) for bits in operands[:2])
+    return Words.of(list(matmul_words(left, right, config, options, operands.addend)), (len(left), right.shape[1]))
 
 
 def matmul(
@@ -191,9 +209,5 @@ def matmul(
 ) -> Result:
     """`hrfna_hdl.matmul` on the model."""
     config = config or Config()
-
-    def multiply(operands: Operands, options: Options) -> Words:
-        left, right = (bits.astype(np.uint64) for bits in operands[:2])
-        return Words.of(list(matmul_words(left, right, config, options, operands.addend)), (len(left), right.shape[1]))
-
+    multiply = partial(model_words, config)
     return solve_with(multiply, a, b, config, addend=addend, negate=negate, direction=direction, rounds=rounds)

@@ -1,5 +1,6 @@
 """How many rounds a product takes. `hrfna run`, `hrfna_hdl.matmul` and the board driver all choose here."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from numbers import Integral
@@ -15,11 +16,34 @@ from .packets import Operands
 _FAILURES = 12  # that a probe should see where a second round just pays, so that chance seldom decides
 _GOLDEN = (5**0.5 - 1) / 2
 
+Sampler = Callable[[Operands, int, int], Operands]
+
 
 def spread(count: int, total: int, phase: float) -> NDArray[np.intp]:
     """An index from each of `count` equal ranges. No period of a matrix lines up with their places in those."""
     ends = np.arange(count + 1) * total // count
     return ends[:-1] + (np.diff(ends) * ((np.arange(count) + phase) * _GOLDEN % 1)).astype(np.intp)
+
+
+def scattered_sample(operands: Operands, rows: int, columns: int) -> Operands:
+    """A copy of so many rows and columns, from all over the product."""
+    return operands.part(spread(rows, len(operands.a), 1), spread(columns, operands.b.shape[1], 0.5))
+
+
+def _evenly(count: int, total: int, longest_step: int) -> slice:
+    """About the middle. The step is a prime where it can be, so that few periods of a matrix line up with it."""
+    steps = range(min(total // count, longest_step), 0, -1)
+    step = next(step for step in steps if all(step % factor for factor in range(2, math.isqrt(step) + 1)))
+    first = (total - 1 - (count - 1) * step) // 2
+    return slice(first, first + count * step, step)
+
+
+def strided_sample(operands: Operands, rows: int, columns: int) -> Operands:
+    """The same as views, which `gemm` reads where they are. A row of addends cannot have gaps."""
+    height, width = len(operands.a), operands.b.shape[1]
+    return operands.part(
+        _evenly(rows, height, height), _evenly(columns, width, width if operands.addend is None else 1)
+    )
 
 
 def mean_span(rows: NDArray[Any]) -> float:
@@ -63,10 +87,11 @@ def choose_rounds(
     limits: Limits,
     operands: Operands,
     probe: Callable[[Operands], int],
+    sample: Sampler = scattered_sample,
 ) -> int:
     """The rounds that are `wanted`, or else the quicker number.
 
-    `probe` multiplies a sample, and counts the elements that fail the rounding test. It is not called where it would
+    `probe` multiplies a `sample`, and counts the elements that fail the rounding test. It is not called where it would
     cost more than a wrong choice can.
     """
     (rows, inner), columns = operands.a.shape, operands.b.shape[1]
@@ -82,6 +107,11 @@ def choose_rounds(
         return 1
     if two - best <= cost:
         return 2
-    sample = operands.part(spread(sample_rows, rows, 1), spread(sample_columns, columns, 0.5))
-    share = probe(sample) / (sample_rows * sample_columns)
-    return 1 if limits.cycles(rows, inner, columns, 1, share, mean_span(sample.a)) <= two else 2
+    part = sample(operands, sample_rows, sample_columns)
+    share = probe(part) / (sample_rows * sample_columns)
+
+    def one_round_wins(span: float) -> bool:
+        return limits.cycles(rows, inner, columns, 1, share, span) <= two
+
+    # The rows are read only if that can decide, since a board's buffers may be uncached.
+    return 1 if one_round_wins(1) or (one_round_wins(0) and one_round_wins(mean_span(part.a))) else 2

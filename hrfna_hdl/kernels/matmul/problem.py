@@ -18,7 +18,7 @@ from ...model.result import Result, Words
 from ...spec.formats import Format
 from .limits import Limits
 from .packets import Operands, Options
-from .precision import choose_rounds
+from .precision import Sampler, choose_rounds, scattered_sample
 
 Parts = tuple[NDArray[Any], "NDArray[Any] | None"]  # real and imaginary
 
@@ -67,12 +67,16 @@ class Problem:
         addend, imaginary = rounded("addend", self.addend, result_format)
         return Operands(a, b, _interleaved(addend, imaginary, self.parts_axis))
 
+    def parts_of(self, array: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The real and the imaginary part of a complex result, from that of the real product."""
+        return (array[::2], array[1::2]) if self.parts_axis == 0 else (array[:, ::2], array[:, 1::2])
+
     def shaped(self, result: Result) -> Result:
         """From that of the real product."""
         arrays = {name: getattr(result, name) for name in _JOINS}
-        if (axis := self.parts_axis) is not None:
+        if self.parts_axis is not None:
             for name, array in arrays.items():
-                arrays[name] = _JOINS[name](*(array.take(range(i, array.shape[axis], 2), axis) for i in (0, 1)))
+                arrays[name] = _JOINS[name](*self.parts_of(array))
         return replace(result, **{name: array.reshape(self.shape) for name, array in arrays.items()})
 
 
@@ -149,12 +153,13 @@ def solve(
     rounds: "int | None",
     result_format: Format,
     multiply: Callable[[Operands, Options], Words],
+    sample: Sampler = scattered_sample,
 ) -> Result:
     """`multiply` gives the words of a real product. It is called for a probe first, where that is worth its time."""
 
-    def probe(sample: Operands) -> int:
-        return int(multiply(sample, problem.options._replace(probe=True)).normalizations.sum())
+    def probe(part: Operands) -> int:
+        return int(multiply(part, problem.options._replace(probe=True)).normalizations.sum())
 
-    rounds = choose_rounds(rounds, limits, operands, probe)
+    rounds = choose_rounds(rounds, limits, operands, probe, sample)
     words = multiply(operands, problem.options._replace(rounds=rounds))
     return problem.shaped(replace(words.result(result_format, exact_path=True), rounds=rounds))

@@ -9,6 +9,7 @@ namespace eval vivado {
         PSU__USE__M_AXI_GP0 {1 0} PSU__USE__M_AXI_GP1 {1 0} PSU__USE__M_AXI_GP2 {0 1}
         PSU__USE__S_AXI_GP2 {0 1} PSU__SAXIGP2__DATA_WIDTH {128 64 32}
         PSU__USE__S_AXI_GP3 {0 1} PSU__SAXIGP3__DATA_WIDTH {128 64 32}
+        PSU__USE__S_AXI_GP5 {0 1} PSU__SAXIGP5__DATA_WIDTH {128 64 32} PSU__USE__IRQ0 {0 1}
         PSU__FPGA_PL0_ENABLE {1 0} PSU__CRL_APB__PL0_REF_CTRL__SRCSEL {RPLL IOPLL DPLL}
         PSU__CRL_APB__PL0_REF_CTRL__FREQMHZ {100 *}
     } axi_dma [list c_include_sg {1 0} c_sg_length_width {14 23 26} \
@@ -48,10 +49,12 @@ proc vivado::pins {cell} {
         zynq_ultra_ps_e {
             set pins {pl_resetn0 {out raw_reset}}
             if {$PSU__FPGA_PL0_ENABLE} {lappend pins pl_clk0 {out clock}}
+            if {$PSU__USE__IRQ0} {lappend pins pl_ps_irq0 {in interrupt}}
             foreach {port pin way clock} {
                 M_AXI_GP0 M_AXI_HPM0_FPD out maxihpm0_fpd_aclk  M_AXI_GP1 M_AXI_HPM1_FPD out maxihpm1_fpd_aclk
                 M_AXI_GP2 M_AXI_HPM0_LPD out maxihpm0_lpd_aclk
                 S_AXI_GP2 S_AXI_HP0_FPD in saxihp0_fpd_aclk  S_AXI_GP3 S_AXI_HP1_FPD in saxihp1_fpd_aclk
+                S_AXI_GP5 S_AXI_HP3_FPD in saxihp3_fpd_aclk
             } {
                 if {[set PSU__USE__$port]} {lappend pins $pin [list $way axi] $clock {in clock}}
             }
@@ -73,16 +76,32 @@ proc vivado::pins {cell} {
         axis_dwidth_converter {
             set pins [list S_AXIS "in [expr {8 * $S_TDATA_NUM_BYTES}]" M_AXIS "out [expr {8 * $M_TDATA_NUM_BYTES}]"]
         }
-        module {set pins [list s_axis "in $s_axis" m_axis "out $m_axis"]}
+        module {}
     }
     concat $pins {aclk {in clock} aresetn {in reset}}
+}
+
+# Those of the module that was elaborated last, by the names of its ports.
+proc vivado::module_pins {} {
+    set pins {}
+    dict for {port direction} [get ports] {
+        set way [string tolower $direction]
+        if {[regexp {^(\w+)_tvalid$} $port - bus]} {
+            lappend pins $bus [list $way [llength [dict keys [get ports] ${bus}_tdata*]]]
+        } elseif {[regexp {^(\w+)_arvalid$} $port - bus]} {
+            lappend pins $bus [list $way axi]
+        } elseif {$port eq "interrupt"} {
+            lappend pins $port [list $way interrupt]
+        }
+    }
+    return $pins
 }
 
 proc vivado::pin {path interface} {
     lassign [split $path /] cell name
     if {![dict exists $::vivado::cells $cell] || ![dict exists [pins $cell] $name]} {error "there is no pin $path"}
     set pin [dict get [pins $cell] $name]
-    if {([lindex $pin 1] ni {clock reset raw_reset}) != $interface} {error "$path is the other kind of pin"}
+    if {([lindex $pin 1] ni {clock reset raw_reset interrupt}) != $interface} {error "$path is the other kind of pin"}
     list $path {*}$pin
 }
 
@@ -118,8 +137,7 @@ namespace eval vivado {
     command create_bd_cell designing {-type= -vlnv= -reference=} cell {
         if {$o(-type) eq "module"} {
             elaborate $o(-reference)
-            set settings {kind module}
-            foreach bus {s_axis m_axis} {lappend settings $bus [llength [dict keys [get ports] ${bus}_tdata*]]}
+            set settings [list kind module pins [module_pins]]
         } elseif {$o(-type) eq "ip" && [regexp {^xilinx\.com:ip:(\w+)$} $o(-vlnv) - kind]} {
             set settings [dict map {key allowed} [dict get $::vivado::choices $kind] {lindex $allowed 0}]
             dict set settings kind $kind

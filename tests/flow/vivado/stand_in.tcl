@@ -271,7 +271,7 @@ namespace eval vivado {
     command ipx::current_core packaging {} {} {list core}
     command ipx::get_bus_interfaces packaging -of_objects= bus {
         require_kind core $o(-of_objects)
-        set needed [expr {[string match *_axis $bus] ? "${bus}_tvalid" : $bus}]
+        set needed [expr {[string match *_axis $bus] ? "${bus}_tvalid" : [string match *_axi_* $bus] ? "${bus}_arvalid" : $bus}]
         if {[dict exists [get ports] $needed] && $fault ne "inference"} {list [list interface $bus]}
     }
     command ipx::associate_bus_interfaces packaging {-busif= -clock=} core {

@@ -96,9 +96,9 @@ def test_failed_timing_leaves_no_earlier_overlay(out):
     [
         ("c_sg_length_width", "c_length_width", 'is "" in place of 26'),
         ("c_sg_length_width 26", "c_sg_length_width 27", "out of the range"),
-        (" ps/saxihp1_fpd_aclk", "", "ps/saxihp1_fpd_aclk is not connected"),
+        ("share_clock ps/saxihp${number}_fpd_aclk {}", "", "ps/saxihp0_fpd_aclk is not connected"),
         ("PSU__USE__M_AXI_GP1 0", "", "ps/M_AXI_HPM1_FPD is not connected"),
-        ("PSU__USE__S_AXI_GP2 1", "", "there is no pin ps/S_AXI_HP0_FPD"),
+        ("PSU__USE__S_AXI_GP$general 1", "", "there is no pin ps/S_AXI_HP0_FPD"),
         ("{$dma_bits == $input_bits}", "1", "cannot drive {kernel/s_axis in 96}"),
         ("    assign_bd_address\n", "", "cannot follow designing"),
         (" -import", "", "top module system_wrapper not found"),

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
+from ....blocks.adders import add_in_halves
 from ....blocks.unpacker import Unpacker, nonzero_pieces
 from ....hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for
 from ....spec.fabric import Fabric
 from ....spec.formats import Format
 from ..spec import CUT_ADDEND_MARGIN, Scaling
 
-_WIDEST_SHARED = 160  # bits. A longer carry chain leaves no time for the shifter's last step in the adder's cycle
+_WIDEST_SHARED = 160  # bits. A longer carry chain takes two cycles, and the shifter's last step a third
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,14 @@ class AddendAdder(Pipeline):
         aligned = m.field("aligned", shifted, precision, len(shifted) - precision, signed=True)
         cut, margin = nonzero_pieces(m, "cut", m.field("below", shifted, 0, precision)), m.like("raised", io.exponent)
 
-        @m.stage
-        def add() -> None:
-            io.total.next = io.value + aligned
+        if shares_luts:
+
+            @m.stage
+            def add() -> None:
+                io.total.next = io.value + aligned
+
+        else:
+            add_in_halves(m, io.total, io.value, aligned)
 
         @m.stage
         def bound() -> None:

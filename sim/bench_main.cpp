@@ -1,4 +1,4 @@
-// The clock of stream_bench.v under Verilator.
+// The clock of stream_bench.v or memory_bench.v under Verilator.
 #include "Vtop.h"
 #include "verilated.h"
 
