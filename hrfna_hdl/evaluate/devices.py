@@ -79,6 +79,9 @@ def device_steps(plan: Plan) -> Iterator[Step]:
     for name in plan.dense:
         config, identity = device_config(name), device_identity(name)
         yield Step(f"area of zcu104_{name}", "area", partial(_area, identity), partial(verilog, "matmul", config))
+        if plan.gemm_kinds and config.mode == "exact":
+            whole = identity | {"design": f"gemm of zcu104_{name}", "name": "gemm"}
+            yield Step(f"area of {whole['design']}", "area", partial(_area, whole), partial(verilog, "gemm", config))
         yield Step(f"a large product on zcu104_{name}", "device", partial(_product, identity, config, plan))
     if plan.dense:
         yield Step("errors of the baselines on the large product", "device", partial(_baselines, plan))

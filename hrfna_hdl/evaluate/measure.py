@@ -22,6 +22,8 @@ from ..flow.yosys import synthesize, synthesize_by_module, yosys_version
 from ..kernels.baselines.models import Array
 from ..kernels.dot.run import run_dot
 from ..kernels.exact_dot.run import run_exact_dot
+from ..kernels.gemm import buffers, driver, link
+from ..kernels.gemm.run import run_gemm
 from ..kernels.matmul import limits, packets, precision
 from ..kernels.matmul.run import run_matmul
 from ..model.result import Result
@@ -29,7 +31,14 @@ from ..resources import SHIPPED
 from ..spec.config import Config
 from .steps import Row
 
-RUNNERS: dict[str, Callable[..., Result]] = {"dot": run_dot, "exact_dot": run_exact_dot, "matmul": run_matmul}
+RUNNERS: dict[str, Callable[..., Result]] = {
+    "dot": run_dot,
+    "exact_dot": run_exact_dot,
+    "matmul": run_matmul,
+    "gemm": run_gemm,
+}
+# The host's code that decides a kernel's cycles: its packets, its probe and its accesses.
+_HOST_CODE = {"matmul": (limits, packets, precision), "gemm": (limits, packets, precision, buffers, link, driver)}
 _FIGURES = ("lut", "ff", "dsp", "bram36", "uram", "depth", "latch", "undriven", "deepest_path")
 
 
@@ -80,12 +89,11 @@ def simulated(name: str, x: Array, y: Array, config: Config, simulator: str, **r
         fields = asdict(run(x, y, config, simulator, **request))
         np.savez_compressed(folder / "result.npz", **{key: v for key, v in fields.items() if v is not None})
 
-    bench = (SHIPPED / "sim" / "stream_bench.v").read_text()
+    bench = (SHIPPED / "sim" / ("memory_bench.v" if name == "gemm" else "stream_bench.v")).read_text()
     model = run(x, y, config, "model", **request)
     data: list[str | bytes] = [f"{x.shape} {y.shape}", x.tobytes(), y.tobytes()]
-    if name == "matmul":  # its packets and its probe count in the cycles
-        data += [Path(source.__file__ or "").read_bytes() for source in (limits, packets, precision)]
-        data += [key.encode() + np.asarray(value).tobytes() for key, value in request.items()]
+    data += [Path(source.__file__ or "").read_bytes() for source in _HOST_CODE.get(name, ())]
+    data += [key.encode() + np.asarray(value).tobytes() for key, value in request.items()]
     folder = cached("simulation", [simulator, bench, *_logic(rtl.sources | rtl.models), *data], build)
     with np.load(folder / "result.npz") as saved:
         counts = {key: int(saved[key]) for key in ("normalizations", "cycles", "exact_path", "rounds") if key in saved}

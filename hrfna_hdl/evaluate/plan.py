@@ -25,6 +25,7 @@ class Plan:
     device_shape: Shape = (1024, 1024, 256)  # M, K and N of the product that those arrays compute
     core_vectors: int = 0  # of each kind of data, for `core` beside `dot`
     kinds: tuple[tuple[str, Shape], ...] = ()  # the other products of the exact arrays, from `matrices`
+    gemm_kinds: tuple[str, ...] = ()  # those that also run from memory to memory
     left_out: tuple[str, ...] = ()
 
 
@@ -54,6 +55,7 @@ FULL = Plan(
         ("long", (1024, 2048, 256)),
         ("longest", (1024, 4096, 256)),
     ),
+    gemm_kinds=("plain", "inverse", "kernel"),
 )
 
 QUICK = Plan(

@@ -23,7 +23,7 @@ from .core import core_steps
 from .cycles import cycle_steps
 from .devices import device_steps, fit_rows
 from .hardware import area_steps, clock_steps, power_row
-from .kinds import kind_rows, kind_steps
+from .kinds import gemm_rows, kind_rows, kind_steps
 from .page import page
 from .plan import Plan
 from .steps import Journal, Tables, fingerprint, run_steps
@@ -76,6 +76,7 @@ def evaluate(
     tables["clock"] += peers.CLOCKS if plan.seeds else []
     tables |= {"growth": growth_rows(tables), "fit": fit_rows(tables["area"], tables["device"]), "power": power}
     tables["kinds"] = kind_rows(tables)
+    tables["gemm"] = gemm_rows(tables)
     tables["claims"] = list(judge(tables))
     evaluation = {"version": FORMAT_VERSION, "left_out": plan.left_out, "config": config.to_table(), "tools": tools}
     evaluation |= {"methods": {name: layout.method for name, layout in LAYOUTS.items()}, "tables": tables}

@@ -32,6 +32,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "all_correctly_rounded": ("all correctly rounded", lambda right: "yes" if right else "no"),
     "floating_point": ("floating point", "{:,}".format),
     "floating_point_unit": ("its unit", str),
+    "share_of_matmul": ("of matmul's rate", "{:.1%}".format),
     "exact_lanes": ("exact lanes", "{:,}".format),
     "in_gbs": ("GB/s in", "{:.2f}".format),
     "out_gbs": ("GB/s out", "{:.2f}".format),
@@ -164,6 +165,13 @@ LAYOUTS = {
         "eigenvectors that span many decades. With fewer rows, loading B weighs more. Floating point, which does not "
         "round a sum correctly, and the lanes of exact_dot, which do, are the most bare elements that fit the budget, "
         f"never idle, on any data. {_THIRD_PARTY}",
+    ),
+    "gemm": Layout(
+        "From memory to memory",
+        "design kind shape rounds cycles products_per_cycle share_of_matmul all_correctly_rounded source",
+        "The whole Verilog of gemm, called through the board's driver, from the driver's first register access to its "
+        "last. The memory is a model: 64 cycles of latency, 8 bursts under way on a port each way, 40 bytes a cycle in "
+        "lines of 64, and 200 cycles for a register access. The processor's copies and cache flushes are not counted.",
     ),
     "fit": Layout(
         "Multiply-accumulates that fit a ZCU104",
