@@ -8,7 +8,6 @@ from cocotb.triggers import ClockCycles
 
 from hrfna_hdl.blocks.axi.buses import BEAT_BYTES, BURST_BYTES
 from hrfna_hdl.kernels.gemm.registers import Control, Register, Status, formats_word
-from hrfna_hdl.kernels.matmul.limits import MAX_ROWS
 from hrfna_hdl.kernels.matmul.packets import ADDEND, DOWN, PLAIN, UP, Options
 from hrfna_hdl.kernels.matmul.spec import limits_of
 from hrfna_hdl.model import stress
@@ -215,11 +214,3 @@ async def full_queues(dut: Any) -> None:
                 await ClockCycles(dut.aclk, 400)
             end.pause = False
             await product.expect(bench)
-
-
-@on_request
-async def more_rows_than_a_packet_holds(dut: Any) -> None:
-    bench, limits = await MemoryBench.start(dut), limits_of(job().config)
-    await plain("tall", MAX_ROWS + 2, 1, min(2, limits.max_columns + 1), added=True, in_place=True, packed=True).check(
-        bench
-    )

@@ -284,7 +284,7 @@ def test_the_mock_needs_its_flushes_and_invalidations(step, without):
 
 def test_the_manifests_drivers_need_only_numpy_and_python_3_10(hrfna, tmp_path):
     for name in DRIVERS:
-        config = {"matmul": MATMUL, "rk4": RK4}.get(name, DOT)
+        config = {"matmul": MATMUL, "gemm": MATMUL, "rk4": RK4}.get(name, DOT)
         (tmp_path / f"{name}.py").write_text(driver_source(built(name, config)), encoding="utf-8")
     hrfna("generate", "dot", "--format", "fp16", "--lanes", 1, "--prefix", "mine")
     entry = json.loads((tmp_path / "rtl_out/manifest.json").read_text())["designs"]["dot"]

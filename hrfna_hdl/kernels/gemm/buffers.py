@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.operands import is_in_format, narrow_operand
+from ...spec.formats import Format
+
 _PAGE_BYTES, _LINE_BYTES = 4096, 64
 _LONGEST_STRIDE = (1 << 31) - 1
 
@@ -37,7 +40,7 @@ def lies_by_rows(matrix: NDArray[Any]) -> bool:
 
 
 def is_same_view(first: NDArray[Any], second: NDArray[Any]) -> bool:
-    """Of two matrices of one shape that lie by rows."""
+    """Of two matrices of one shape, if both lie by rows."""
     return (_pointer(first), stride_of(first)) == (_pointer(second), stride_of(second))
 
 
@@ -51,11 +54,11 @@ class JobMemory:
 
     def __init__(self, arrays: Iterable[Any], allocate: Callable[..., Any], spares: dict[str, Any]) -> None:
         self.spares, self._allocate = spares, allocate
-        self._buffers = [buffer for buffer in map(buffer_of, arrays) if buffer is not None]
+        self.buffers = [buffer for buffer in map(buffer_of, arrays) if buffer is not None]
 
     def buffer(self, matrix: NDArray[Any]) -> Any:
         """The one that holds it, or None."""
-        holding = (each for each in self._buffers if 0 <= _pointer(matrix) - _pointer(each) < each.nbytes)
+        holding = (each for each in self.buffers if 0 <= _pointer(matrix) - _pointer(each) < each.nbytes)
         return next(holding, None)
 
     def address(self, matrix: NDArray[Any]) -> int:
@@ -71,6 +74,24 @@ class JobMemory:
             self.address(matrix) % matrix.itemsize == stride % matrix.itemsize == 0 and abs(stride) <= _LONGEST_STRIDE
         )
 
+    def operand(self, name: str, values: NDArray[Any], format: Format, by_columns: bool = False) -> NDArray[Any]:
+        """Its bit patterns where the kernel reaches them: in place, or else in a spare."""
+        vectors = values.T if by_columns else values
+        if is_in_format(values, format) and self.reaches(vectors):
+            return narrow_operand(name, values, format)
+        spare = self.spare(name, vectors.shape, format.width // 8)
+        return narrow_operand(name, values, format, spare.T if by_columns else spare)
+
+    def flush(self, *arrays: "NDArray[Any] | None") -> None:
+        """Each buffer that holds any of them, once."""
+        holders = (self.buffer(array) for array in arrays if array is not None)
+        for buffer in {id(buffer): buffer for buffer in holders if buffer is not None}.values():
+            buffer.flush()
+
+    def lend_spares(self) -> dict[str, Any]:
+        """Takes them out of `spares`, so that nothing frees them or fills them again until they are put back."""
+        return {name: self.spares.pop(name) for name in list(self.spares)}
+
     def spare(self, name: str, shape: tuple[int, ...], itemsize: int) -> NDArray[Any]:
         """A matrix of bit patterns to fill. Rows of a line or more each start a line of the memory."""
         rows, row_bytes = shape[0], shape[1] * itemsize
@@ -81,7 +102,7 @@ class JobMemory:
             self.spares.pop(name).freebuffer()
         if name not in self.spares:
             self.spares[name] = self._allocate(shape=(length,), dtype=np.uint8, cacheable=True)
-        self._buffers.append(self.spares[name])
+        self.buffers.append(self.spares[name])
         return np.ndarray(shape, f"<u{itemsize}", self.spares[name], 0, (stride, itemsize))
 
 

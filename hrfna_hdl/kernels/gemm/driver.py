@@ -14,7 +14,7 @@ from ...spec.config import Config
 from ...spec.formats import Format
 from ..matmul.limits import Limits
 from ..matmul.packets import Operands, Options
-from ..matmul.precision import choose_rounds, strided_sample
+from ..matmul.precision import checked_rounds, choose_rounds, strided_sample
 from ..matmul.problem import Problem, pose
 from ..matmul.spec import limits_of
 from .buffers import JobMemory, free_spares, is_same_view, lies_by_rows, may_overlap, stride_of
@@ -71,17 +71,24 @@ class Driver(RegisterLink):
         problem, self.report = pose(self.limits, a, b, addend, negate, direction), None
         if (inner := problem.real_shape[1]) > self.limits.max_inner:
             raise InputError(f"the inner dimension {inner} is beyond this kernel's limit of {self.limits.max_inner}")
-        answer = self._answer(problem, out)
+        rounds, answer = checked_rounds(rounds, self.limits, inner), self._answer(problem, out)
         memory = JobMemory((a, b, addend, out), self._allocate, self._spares)
+        rows, _, columns = problem.real_shape
         if problem.parts_axis is None:
-            self._real_product(memory, problem, answer, rounds)
+            given = Operands(problem.a[0], problem.b[0], None if problem.addend is None else problem.addend[0])
+            self._multiply(memory, given, np.asarray(answer).reshape(rows, columns), problem.options, rounds)
         else:
-            operands = problem.operands(self.format, self.result_format, narrow_operand)
-            values = as_floats(
-                self._multiply(memory, operands, _copied_bits, None, problem.options, rounds), self.result_format
-            )
+            values = np.empty((rows, columns), answer.real.dtype)
+            self._multiply(memory, self._real_operands(problem), values, problem.options, rounds)
             answer.real, answer.imag = (part.reshape(answer.shape) for part in problem.parts_of(values))
+            memory.flush(answer)
         return answer
+
+    def _real_operands(self, problem: Problem) -> Operands:
+        """The values of the real product that computes a complex one."""
+        a, b, addend = problem.operands(self.format, self.result_format, narrow_operand)
+        added = None if addend is None else as_floats(addend, self.result_format)
+        return Operands(as_floats(a, self.format), as_floats(b, self.format), added)
 
     def _answer(self, problem: Problem, out: Any) -> NDArray[Any]:
         """NumPy has no bf16 and no complex FP16, so those results are in FP32 unless `out` is of `ml_dtypes`."""
@@ -99,82 +106,41 @@ class Driver(RegisterLink):
             raise InputError(f"out must have the result's type, {dtype}, but has {out.dtype}")
         return out
 
-    def _real_product(self, memory: JobMemory, problem: Problem, answer: NDArray[Any], rounds: "int | None") -> None:
-        """A result that lies by columns is written as the transpose of `b.T @ a.T`."""
-        (rows, _, columns), addend = problem.real_shape, problem.addend and problem.addend[0]
-        operands, target = Operands(problem.a[0], problem.b[0], addend), np.asarray(answer).reshape(rows, columns)
-        names = ["a", "b", "addend"]
-        if not lies_by_rows(target) and memory.reaches(target.T):
-            operands, target = Operands(operands.b.T, operands.a.T, None if addend is None else addend.T), target.T
-            names = ["b.T", "a.T", "addend.T"]
-        result = self._multiply(memory, operands, narrow_operand, target, problem.options, rounds, names)
-        if result is not target:
-            in_format = is_in_format(target, self.result_format)
-            target[...] = result.view(target.dtype) if in_format else as_floats(result, self.result_format)
-
     def _multiply(
-        self,
-        memory: JobMemory,
-        given: Operands,
-        fill: Callable[..., Any],
-        target: "NDArray[Any] | None",
-        options: Options,
-        rounds: "int | None",
-        names: Any = ("a", "b", "addend"),
-    ) -> NDArray[Any]:
-        """Gives `target` if the kernel could write there, or else a spare with the result's bits.
-
-        `fill(name, values, format, spare)` copies an operand that the kernel cannot read where it is.
-        """
-
-        def placed(name: str, values: NDArray[Any], format: Format, by_columns: bool = False) -> NDArray[Any]:
-            vectors = values.T if by_columns else values
-            if is_in_format(values, format) and memory.reaches(vectors):
-                return values.view(f"<u{values.itemsize}")
-            spare = memory.spare(name, vectors.shape, format.width // 8)
-            return fill(name, values, format, spare.T if by_columns else spare)
-
-        a, b = placed(names[0], given.a, self.format), placed(names[1], given.b, self.format, by_columns=True)
-        addend = None if given.addend is None else placed(names[2], given.addend, self.result_format)
-        operands = Operands(a, b, addend)
-        if target is None or not self._can_write(memory, target, operands):
-            target = memory.spare("result", (len(a), b.shape[1]), self.result_format.width // 8)
-        self._product(memory, operands, target, options, rounds)
-        return target
-
-    def _can_write(self, memory: JobMemory, target: NDArray[Any], operands: Operands) -> bool:
-        """Operands are read again and again, but each addend only once, before its result is written."""
-        a, b, addend = operands
+        self, memory: JobMemory, given: Operands, target: NDArray[Any], options: Options, rounds: "int | None"
+    ) -> None:
+        """Of real matrices. A target that lies by columns is written as the transpose of `b.T @ a.T`."""
+        format, by_columns = self.result_format, not lies_by_rows(target) and memory.reaches(target.T)
+        a, b = memory.operand("a", given.a, self.format), memory.operand("b", given.b, self.format, by_columns=True)
+        addend = None if given.addend is None else memory.operand("addend", given.addend, format, by_columns)
+        if by_columns:
+            a, b, addend, target = b.T, a.T, None if addend is None else addend.T, target.T
+        # The operands are read again and again, but each addend only once, before its result is written.
         read = [a, b] if addend is None or is_same_view(addend, target) else [a, b, addend]
-        return (
-            is_in_format(target, self.result_format)
-            and memory.reaches(target)
-            and not any(may_overlap(target, x) for x in read)
-        )
+        if is_in_format(target, format) and memory.reaches(target) and not any(may_overlap(target, x) for x in read):
+            self._compute(memory, Operands(a, b, addend), target, options, rounds)
+            return
+        bits = memory.spare("result", target.shape, format.width // 8)
+        self._compute(memory, Operands(a, b, addend), bits, options, rounds)
+        target[...] = bits.view(target.dtype) if is_in_format(target, format) else as_floats(bits, format)
+        memory.flush(target)
 
-    def _product(
+    def _compute(
         self, memory: JobMemory, operands: Operands, result: NDArray[Any], options: Options, wanted: "int | None"
     ) -> None:
-        matrices = (matrix for matrix in (*operands, result) if matrix is not None)
-        buffers = list({id(buffer): buffer for buffer in map(memory.buffer, matrices)}.values())
-        jobs = 0
+        """Of matrices that the kernel reaches."""
+        self._take_over(formats_word(self.format, self.result_format))
+        memory.flush(*operands, result)  # the result too, or the cache might write old lines over it
 
         def run(part: Operands, own: Options) -> Status:
-            nonlocal jobs
-            if not jobs:
-                self._take_over(formats_word(self.format, self.result_format))
-                for buffer in buffers:  # the result's too, or the cache might write old lines over it
-                    buffer.flush()
-            jobs += 1
-            spares = dict(self._spares)
-            self._spares.clear()  # so nothing frees them, or fills them again, unless the job stops
+            lent = memory.lend_spares()
 
             def stopped() -> None:
-                self._spares.update(spares)
+                memory.spares.update(lent)
                 if not own.probe:
                     memory.buffer(result).invalidate()
 
-            return self._run(_job_registers(memory, part, result, own), [*buffers, spares], stopped)
+            return self._run(_job_registers(memory, part, result, own), memory.buffers, stopped)
 
         def probe(sample: Operands) -> int:
             run(sample, options._replace(probe=True))
@@ -182,14 +148,8 @@ class Driver(RegisterLink):
 
         rounds = choose_rounds(wanted, self.limits, operands, probe, strided_sample)
         status = run(operands, options._replace(rounds=rounds))
-        self.report = Report(
-            rounds, self._read(Register.DOUBTFUL), bool(status & Status.OVERFLOW), bool(status & Status.INVALID)
-        )
-
-
-def _copied_bits(name: str, bits: NDArray[Any], format: Format, spare: NDArray[Any]) -> NDArray[Any]:
-    spare[...] = bits
-    return spare
+        overflow, invalid = (bool(status & flag) for flag in (Status.OVERFLOW, Status.INVALID))
+        self.report = Report(rounds, self._read(Register.DOUBTFUL), overflow, invalid)
 
 
 def _job_registers(

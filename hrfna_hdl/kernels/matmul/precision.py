@@ -69,7 +69,9 @@ def sample_shape(limits: Limits, rows: int, inner: int, columns: int) -> tuple[i
     return sample_rows, min(columns, limits.packet_columns(inner), parts(elements, sample_rows))
 
 
-def _checked_rounds(rounds: Any, limits: Limits, inner: int) -> int:
+def checked_rounds(rounds: Any, limits: Limits, inner: int) -> int | None:
+    if rounds is None:
+        return None
     if isinstance(rounds, bool) or not isinstance(rounds, Integral) or not 1 <= int(rounds) <= MAX_ROUNDS:
         raise InputError(f"rounds is {rounds!r}, but must be 1 or 2, or be left out to have it chosen")
     if int(rounds) > limits.max_rounds:
@@ -95,8 +97,8 @@ def choose_rounds(
     cost more than a wrong choice can.
     """
     (rows, inner), columns = operands.a.shape, operands.b.shape[1]
-    if wanted is not None:
-        return _checked_rounds(wanted, limits, inner)
+    if fixed := checked_rounds(wanted, limits, inner):
+        return fixed
     if not limits.packet_columns(inner, 2):
         return 1
     two = limits.cycles(rows, inner, columns, 2)

@@ -131,12 +131,13 @@ class Matmul(Component):
         )
         operands, profiled = self._convert(m, sizes, plan, ring.values, ring.unit)
         finished, sums = self._multiply(m, sizes, plan, scheduler.launch, operands, place)
+        far_sizes = m.register(sizes)  # for the parts at the array's other end, which is far from the loader
         drain = m.instance(
             "drain",
             Drain(shape),
             reset=reset,
             start=start,
-            sizes=sizes,
+            sizes=far_sizes,
             finished=finished,
             room=room,
             kept=kept,
@@ -149,7 +150,7 @@ class Matmul(Component):
             Addends(shape),
             reset=reset,
             start=start,
-            sizes=sizes,
+            sizes=far_sizes,
             data=io.s_axis_tdata,
             accept=loader.addend_accept,
             complete=addend_complete,
@@ -160,7 +161,7 @@ class Matmul(Component):
             "decoder",
             SumDecoder(shape),
             reset=reset,
-            direction=sizes.direction,
+            direction=far_sizes.direction,
             profiled=profiled,
             token=drain.token,
             sums=sums,
@@ -176,7 +177,7 @@ class Matmul(Component):
                 ExactPath(shape),
                 reset=reset,
                 start=start,
-                sizes=sizes,
+                sizes=far_sizes,
                 arrival=arrival,
                 converted=scheduler.converted,
                 decoded=decoded,
@@ -194,7 +195,7 @@ class Matmul(Component):
             "sender",
             Sender(shape),
             reset=reset,
-            probe=sizes.probe,
+            probe=far_sizes.probe,
             promised=drain.token.element,
             room=room,
             decoded=decoded,
