@@ -45,7 +45,7 @@ def test_the_default_design(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "config"), [("core", NARROW_AND_EVEN), ("dot", SMALL), ("matmul", SMALL), ("rk4", SMALL)]
+    ("name", "config"), [("core", NARROW_AND_EVEN), ("dot", SMALL), ("matmul", SMALL), ("gemm", SMALL), ("rk4", SMALL)]
 )
 def test_a_kernel_in_another_configuration(name, config, tmp_path):
     check(build_rtl(DESIGNS[name], config).sources, f"hrfna_{name}", tmp_path)

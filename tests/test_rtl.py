@@ -6,6 +6,7 @@ import re
 import runpy
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import myhdl
 import numpy as np
@@ -15,8 +16,10 @@ from myhdl import ConcatSignal, ResetSignal, Signal, always, always_comb, block,
 from hrfna_hdl import Config, InputError, rtl
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.hdl import In
+from hrfna_hdl.kernels.gemm.registers import Register
 from hrfna_hdl.kernels.vectors import vectors_of
 from hrfna_hdl.spec.moduli import pack_residues
+from tests.benches import STREAM_KERNELS
 from tests.paths import EXAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error::myhdl.ToVerilogWarning")
@@ -98,7 +101,7 @@ def test_a_block_simulates_as_its_verilog_does(name, tmp_path):
     assert seen == in_icarus(*converted(tmp_path, top), signals, cycles, outputs)
 
 
-@pytest.mark.parametrize("name", [name for name, design in DESIGNS.items() if design.kind == "kernel"])
+@pytest.mark.parametrize("name", STREAM_KERNELS)
 def test_a_kernel_gives_the_models_answers_in_myhdl(name):
     beats, expected = vectors_of(name, SMALL, DESIGNS[name].system(None))
     ports, answers = rtl.signals(name, SMALL) | {"aresetn": ResetSignal(0, active=0, isasync=False)}, []
@@ -123,6 +126,45 @@ def test_a_kernel_gives_the_models_answers_in_myhdl(name):
 
     run(getattr(rtl, name)(**ports, config=SMALL), drive())
     assert answers == expected[:4]
+
+
+def test_gemm_multiplies_in_myhdl():
+    """Every word of the memory holds 3 and then 5."""
+    ports, format, written = rtl.signals("gemm", SMALL), SMALL.ieee, []
+    three, five, fifteen = format.to_bits([3, 5, 15]).tolist()
+    job = [
+        (Register.B_LOW, format.width // 8),
+        *((r, 1) for r in (Register.M, Register.K, Register.N, Register.OPTIONS, Register.CONTROL)),
+    ]
+    control, data = (
+        SimpleNamespace(**{name.removeprefix(bus): s for name, s in ports.items()})
+        for bus in ("s_axi_control_", "m_axi_data0_")
+    )
+
+    def drive():
+        control.wstrb.next, control.bready.next, data.rdata.next, data.rlast.next = (
+            15,
+            True,
+            five << format.width | three,
+            True,
+        )
+        data.arready.next = data.awready.next = data.wready.next = True
+        for cycle in range(600):
+            ports["aresetn"].next, control.awvalid.next, control.wvalid.next = cycle >= 16, False, False
+            if cycle > 16 and cycle % 4 == 0 and job:
+                control.awaddr.next, control.wdata.next = map(int, job.pop(0))
+                control.awvalid.next = control.wvalid.next = True
+            ports["aclk"].next = False
+            yield myhdl.delay(1)
+            if data.wvalid:
+                written.append((int(data.wdata), int(data.wstrb)))
+                return
+            asked, ports["aclk"].next = bool(data.arvalid), True
+            yield myhdl.delay(1)
+            data.rvalid.next = asked
+
+    run(rtl.gemm(**ports, config=SMALL), drive())
+    assert written == [(fifteen, (1 << format.width // 8) - 1)]
 
 
 @block

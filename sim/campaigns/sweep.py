@@ -17,7 +17,7 @@ from hrfna_hdl.spec.moduli import capacity
 
 PASSED, REFUSED, FAILED = "passed", "refused", "failed"
 _SYSTEMS = ("van_der_pol", "lorenz", "duffing", "lotka_volterra", "pendulum", "kepler")
-_KERNEL_TURNS = {1: "dot", 2: "matmul", 4: "core", 6: "exact_dot", 7: "matmul", 9: "rk4"}
+_KERNEL_TURNS = {1: "dot", 2: "matmul", 3: "gemm", 4: "core", 6: "exact_dot", 7: "matmul", 9: "rk4"}
 _TIMEOUT = 3600
 
 
@@ -82,7 +82,7 @@ def random_settings(seed: int) -> dict[str, Any]:
 
 
 def design_for(seed: int) -> str:
-    """Of every ten seeds, six go to kernels; the blocks take turns at the others."""
+    """Of every ten seeds, seven go to kernels; the blocks take turns at the others."""
     blocks = [name for name, design in DESIGNS.items() if design.kind == "block"]
     return _KERNEL_TURNS.get(seed % 10) or blocks[seed % len(blocks)]
 

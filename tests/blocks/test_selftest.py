@@ -16,6 +16,7 @@ from hrfna_hdl.flow.vivado.scripts import Target
 from hrfna_hdl.generate.folder import generate
 from hrfna_hdl.hdl import Component
 from hrfna_hdl.model.beats import Beat
+from tests.benches import STREAM_KERNELS
 from tests.paths import ROOT, VIVADO_FIXTURES
 
 PASS, FAIL, DARK = "done 1 pass 1 fail 0", "done 1 pass 0 fail 1", "done 0 pass 0 fail 0"
@@ -33,12 +34,12 @@ def leds(sources, name, folder, **parameters):
     return re.findall("done .*", printed)
 
 
-@pytest.mark.parametrize("name", [name for name, design in DESIGNS.items() if design.kind == "kernel"])
+@pytest.mark.parametrize("name", STREAM_KERNELS)
 def test_each_kernel_of_the_default_output_passes(name, tmp_path):
     assert leds(board_sources(ROOT / "rtl_out", name), name, tmp_path) == [PASS]
 
 
-@pytest.mark.parametrize("name", [name for name, design in DESIGNS.items() if design.kind == "kernel"])
+@pytest.mark.parametrize("name", STREAM_KERNELS)
 def test_each_kernel_passes_in_a_small_configuration_and_again_after_the_button(name, tmp_path):
     config = Config(format="bf16", lanes=1, array=(1, 1, 2), accumulators=1, trajectories=2)
     generate(tmp_path / "out", [build_rtl(DESIGNS[name], config)], Target())

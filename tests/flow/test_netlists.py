@@ -19,6 +19,7 @@ from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.stream import run_stream
 from hrfna_hdl.flow.yosys import read_netlist, run_yowasp, synthesize, synthesized
 from hrfna_hdl.kernels.vectors import vectors_of
+from tests.benches import STREAM_KERNELS
 from tests.paths import VIVADO_FIXTURES
 
 KERNELS = (
@@ -84,6 +85,8 @@ def gate_level(rtl, folder):
 
 
 def test_the_netlist_matches_the_golden_model(rtl, tmp_path):
+    if rtl.design.name not in STREAM_KERNELS:
+        pytest.skip("it has no self-test")
     stimulus, expected = vectors_of(rtl.design.name, rtl.config, rtl.system)
     outputs = run_stream(gate_level(rtl, tmp_path), "icarus", stimulus, len(expected), patience=5000, stalls=0.3)
     assert [(output.data, output.last) for output in outputs] == expected

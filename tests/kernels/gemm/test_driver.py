@@ -20,7 +20,7 @@ from tests.generate.test_driver import load
 from tests.kernels.gemm.board import Board
 
 CONFIG = Config(
-    format="fp16", result_format="fp32", lanes=2, array=(1, 1, 2), buffer_depth=16, matmul_moduli=(4096, 131071)
+    format="fp16", result_format="fp32", lanes=2, array=(1, 1, 2), buffer_depth=16, matmul_moduli=(16381, 16383)
 )
 built = cache(lambda config: build_rtl(DESIGNS["gemm"], config))
 
@@ -170,7 +170,7 @@ def test_a_fault_is_an_exception_that_names_its_cause_and_the_next_call_works(bo
             kernel(a, a, out=c)
     kernel.limits = replace(kernel.limits, max_inner=99, buffer_depth=64)  # as in the driver of a larger design
     with pytest.raises(RuntimeError, match="K is beyond the kernel's limit"):
-        kernel(np.ones(40), np.ones(40))
+        kernel(np.ones(40), np.ones(40), rounds=1)
     check(kernel(a, a, out=c), a, a)
 
 
