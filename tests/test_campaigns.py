@@ -93,6 +93,7 @@ SOAK_FAULTS = {
     "dot": (r"larger \+ ", "larger - 4'd9 + ", "lossy"),
     "exact_dot": (r"(assign up = ).*;", r"\g<1>1'b0;", "lossless"),
     "matmul": (r"(failed <= ).*lossy.*;", r"\g<1>1'b0;", "exact path"),
+    "gemm": (r"(beat_data\[\d+:\d+\] <= word\[15:0\]);", r"\1 ^ 16'd4;", "exact path"),
 }
 
 

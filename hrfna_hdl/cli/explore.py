@@ -70,9 +70,10 @@ def _table(candidate: Candidate, budget: Area) -> dict[str, Any]:
 def _cells(candidate: Candidate, normalizes: bool) -> dict[str, object]:
     config, area, score = candidate.config, candidate.area, candidate.score
     cells: dict[str, object] = {}
-    every = [*map(residue_width, config.moduli if normalizes else config.matmul_moduli)]
+    moduli, powers = (config.moduli, 0) if normalizes else (config.matmul_moduli, config.power_lut_width)
+    most = {modulus: max(config.lut_width, powers * (modulus.bit_count() == 1)) for modulus in moduli}
     for header, in_luts in (("DSP channels", False), ("LUT channels", True)):
-        widths = [width for width in every if (width <= config.lut_width) == in_luts]
+        widths = [width for modulus in moduli if ((width := residue_width(modulus)) <= most[modulus]) == in_luts]
         cells[header] = f"{len(widths)}, of {sum(widths)} bits" if widths else None
     cells |= {"threshold": config.threshold, "step": config.step} if normalizes else {}
     cells |= {"floor" if normalizes else "capacity": candidate.bits, "LUT": f"{area.lut:,}", "DSP": area.dsp}

@@ -58,7 +58,7 @@ def page(evaluation: Mapping[str, Any], plots: Mapping[str, str]) -> str:
     if evaluation["left_out"]:
         parts.append(f"<p><b>This quick run leaves out</b> {escape('; '.join(evaluation['left_out']))}.</p>")
     links = "\n".join(f'<a href="#{name}">{name}</a>' for name in LAYOUTS)
-    parts += [_image(plots["summary"], "error and area"), f"<nav>{links}</nav>"]
+    parts += [_image(plots["summary"], "summary"), f"<nav>{links}</nav>"]
     for name, layout in LAYOUTS.items():
         rows = evaluation["tables"].get(name)
         parts += [f'<h2 id="{name}">{escape(layout.title)}</h2>', f"<p>{escape(layout.method)}</p>"]

@@ -22,6 +22,19 @@ _STYLES = {
     "published": ("#bbbbbb", "x"),
 }
 _FIT = {"products_per_cycle": "Products a cycle on a ZCU104", "lut_per_mac": "LUTs a MAC"}
+_KIND_LABELS = {
+    "plain": "Normal values",
+    "inverse": "A matrix times its inverse",
+    "kernel": "A Gaussian kernel matrix",
+    "long": "Normal values, sums of 2,048",
+    "longest": "Normal values, sums of 4,096",
+    "modes": "Eigenvectors: the worst case",
+}
+_RIVALS = {
+    "floating_point": ("Bare floating-point units, never idle", _STYLES["FP32"][0], "-"),
+    "exact_lanes": ("Bare exact lanes, never idle", "#555555", "--"),
+}
+_LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _SETTINGS: Any = {"svg.fonttype": "none", "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
@@ -74,11 +87,41 @@ def _summarized(fits: Sequence[Row]) -> list[Row]:
     return [max(rows, key=lambda row: row["products_per_cycle"]) for rows in kinds if rows]
 
 
+def _rates(figure: Figure, tables: Tables) -> None:
+    """For each format, a bar for each kind of product, and a line for each rival."""
+    formats = _distinct(tables["kinds"], "format")
+    for axes, format in zip(figure.subplots(1, len(formats), squeeze=False)[0], formats, strict=True):
+        rows = [row for row in select(tables["kinds"], format=format) if row["kind"] in _KIND_LABELS]
+        rates = [row["products_per_cycle"] for row in rows]
+        bars = axes.barh(range(len(rows)), rates, color=_STYLES["HRFNA"][0], label="matmul, simulated whole")
+        axes.bar_label(
+            bars, [f"{rate:,.0f}" if rate >= 20 else f"{rate:.2g}" for rate in rates], padding=2, bbox=_LABEL_BOX
+        )
+        for key, (label, colour, dashes) in _RIVALS.items():
+            if rows[0][key]:
+                axes.axvline(rows[0][key], color=colour, linestyle=dashes, label=label, zorder=1.5)
+                axes.annotate(
+                    rows[0][key],
+                    (rows[0][key], len(rows) - 0.4),
+                    xytext=(0, -10),
+                    textcoords="offset points",
+                    ha="center",
+                    color=colour,
+                )
+        axes.set(title=f"{format.upper()}: products a cycle on a ZCU104", xticks=[], ylim=(len(rows) - 0.4, -0.6))
+        axes.set_yticks(range(len(rows)), [_KIND_LABELS[row["kind"]] * (format == formats[0]) for row in rows])
+        axes.margins(x=0.12)
+        axes.spines.bottom.set_visible(False)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), frameon=False, ncols=3, loc="outside lower center")
+
+
 def _draw(figure: Figure, name: str, tables: Tables) -> None:
     if name == "fit":
         _bars(list(figure.subplots(1, 3)), tables[name], _FIT | {"dsp_per_mac": "DSPs a MAC"})
     elif name == "clock":
         _bars([figure.subplots()], tables[name], {"mhz": "MHz on ECP5, a stand-in (routing)"})
+    elif name == "summary" and tables.get("kinds"):
+        _rates(figure, tables)
     elif name == "summary":
         errors, *panels = figure.subplots(1, 3, width_ratios=(2.4, 1.7, 1))
         _errors(errors, select(tables["matmul"], data="normal"), "RMS error of matrix products", "rows and columns")

@@ -9,6 +9,7 @@ from hrfna_hdl import Config, InputError, model
 from hrfna_hdl.evaluate import devices, hardware, kinds, peers
 from hrfna_hdl.evaluate.matrices import KINDS, matrices, request
 from hrfna_hdl.evaluate.plan import FULL, QUICK
+from hrfna_hdl.evaluate.plots import plots
 from hrfna_hdl.evaluate.tables import LAYOUTS
 from hrfna_hdl.evaluate.workloads import exact_product
 from hrfna_hdl.model.exact import exact_matmul
@@ -48,7 +49,7 @@ def test_graded_matrices_span_many_decades_and_are_multiplied_exactly(kind):
 def test_the_full_plan_has_every_kind_on_the_exact_arrays_and_their_rivals():
     assert {"plain", *dict(FULL.kinds)} == set(KINDS)
     names = [step.name for step in kinds.kind_steps(FULL)]
-    assert len(names) == 2 * len(FULL.kinds) and not any("fast" in name for name in names)
+    assert len(names) == 2 * (len(FULL.kinds) + len(FULL.gemm_kinds)) and not any("fast" in name for name in names)
     assert "area of exact_dot, 4 lanes in fp64 on xc7" in [step.name for step in hardware.area_steps(FULL, Config())]
 
 
@@ -64,8 +65,18 @@ def test_the_table_reuses_the_plain_run_and_names_the_rivals(tiny):
     assert residual["products_per_cycle"] == 3 * 6 * 2 / residual["cycles"]
     (cells,) = LAYOUTS["kinds"].cells([residual])
     assert cells[1:3] + cells[6:9] == ["residual", "3 x 6 x 2", "yes", "316", "298"]
+    assert ">316<" in plots({"kinds": [plain, residual]})["summary"]
     in_fp64 = kinds.kind_rows(tables | {"device": [tables["device"][0] | {"format": "fp64"}]})[0]
     assert in_fp64["floating_point"] == 172 and "third party" in in_fp64["floating_point_unit"]
+
+
+def test_gemm_is_set_beside_matmul(tiny):
+    streamed, direct = (step.measure() for step in kinds.kind_steps(replace(PLAN, gemm_kinds=("residual",))))
+    (row,) = kinds.gemm_rows({"kinds": streamed, "gemm": direct})
+    assert row["all_correctly_rounded"] and row["share_of_matmul"] == pytest.approx(
+        streamed[0]["cycles"] / row["cycles"]
+    )
+    assert row["cycles"] > 20 * 200  # the driver's accesses count
 
 
 def test_one_wrong_element_shows(tiny, monkeypatch):

@@ -41,40 +41,48 @@ def _allocate(memory: MemorySimulation, shape: tuple[int], dtype: DTypeLike, cac
     return buffer
 
 
+class SimulatedGemm:
+    """The driver, on a simulation. The kernel writes no bounds or flags, so those are read from the `matmul` inside."""
+
+    def __init__(self, config: Config, memory: MemorySimulation) -> None:
+        self._config, self._memory = config, memory
+        self._driver = Driver(memory, partial(_allocate, memory), timeout=None)
+        vars(self._driver).update(settings(config, None))
+
+    def __call__(
+        self, a: ArrayLike, b: ArrayLike, progress: Progress = None, rounds: int | None = None, **request: Any
+    ) -> tuple[Result, list[Word]]:
+        """The result, with the values in memory; and the words of its real product, row by row."""
+        problem, format = checked_problem(a, b, self._config, **request), self._config.result_ieee
+        (rows, inner, columns), start = problem.real_shape, self._memory.cycles
+        seen: list[int] = []
+
+        def keep(word: int) -> None:
+            seen.append(word)
+            if progress:
+                progress(min(len(seen), rows * columns), rows * columns)
+
+        self._memory.on_word = keep
+        values, report = self._driver(a, b, rounds=rounds, **request), self._driver.report
+        if report is None or len(seen) < rows * columns:
+            raise ToolError(f"hrfna_gemm gave {len(seen)} of {rows * columns} results")
+        # The words of any probe come first, and then each panel's.
+        width = self._driver.limits.panel_columns(inner, columns, report.rounds)
+        panels = np.hsplit(np.arange(rows * columns).reshape(rows, columns), range(width, columns, width))
+        order = np.argsort(np.concatenate([panel.ravel() for panel in panels]))
+        words = [Word.unpack(seen[index], format) for index in order - rows * columns]
+        inside = Words.of(words, (rows, columns)).result(format, self._memory.cycles - start, exact_path=True)
+        result = problem.shaped(replace(inside, rounds=report.rounds))
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            return replace(result, value=values.astype(result.value.dtype)), words
+
+
 def run_gemm(
     a: ArrayLike, b: ArrayLike, config: Config, backend: str, progress: Progress = None, **request: Any
 ) -> Result:
-    """`request` holds the keywords of the model's `matmul`.
-
-    The values are those in memory. The kernel writes no bounds or flags, so these are read from the `matmul` inside.
-    """
+    """`request` holds the keywords of the model's `matmul`."""
     if backend == "model":
         return solve_with(partial(model_words, config), a, b, array_config(config), sample=strided_sample, **request)
-    problem = checked_problem(a, b, config, **{key: value for key, value in request.items() if key != "rounds"})
-    (rows, inner, columns), format = problem.real_shape, config.result_ieee
-    words: list[Word] = []
-
-    def keep(word: int) -> None:
-        words.append(Word.unpack(word, format))
-        if progress:
-            progress(min(len(words), rows * columns), rows * columns)
-
     require_simulator(backend)
     with memory_simulation(build_rtl(DESIGNS["gemm"], config), backend) as memory:
-        kernel, memory.on_word = Driver(memory, partial(_allocate, memory), timeout=None), keep
-        vars(kernel).update(settings(config, None))
-        values = kernel(a, b, **request)
-    if kernel.report is None or len(words) < rows * columns:
-        raise ToolError(f"hrfna_gemm gave {len(words)} of {rows * columns} results")
-    # The words of any probe come first, and then each panel's.
-    width, places = (
-        kernel.limits.panel_columns(inner, columns, kernel.report.rounds),
-        np.arange(rows * columns).reshape(rows, columns),
-    )
-    order = np.argsort(np.concatenate([places[:, first : first + width].ravel() for first in range(0, columns, width)]))
-    inside = Words.of([words[index] for index in order - rows * columns], (rows, columns)).result(
-        format, exact_path=True
-    )
-    result = problem.shaped(replace(inside, cycles=memory.cycles, rounds=kernel.report.rounds))
-    with np.errstate(invalid="ignore"):  # a signalling NaN
-        return replace(result, value=values.astype(result.value.dtype))
+        return SimulatedGemm(config, memory)(a, b, progress, **request)[0]

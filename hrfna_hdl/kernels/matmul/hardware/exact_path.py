@@ -129,11 +129,11 @@ class ExactPath(Component):
         def judge() -> None:
             entry.failed.next = decoded.valid and decoded.doubtful and not io.sizes.probe
 
-        @m.comb
+        @m.clocked
         def request() -> None:
-            push.next = entry.failed or decoded.row_end
+            push.next = (entry.failed or decoded.row_end) and not io.reset
 
-        word, most = m.pack("entry", entry), self.shape.output_depth + (1 << self.shape.index_bits)
+        word, most = m.register(m.pack("entry", entry)), self.shape.output_depth + (1 << self.shape.index_bits)
         fifo = DeepFifo(len(word), 1 << ceil_log2(most))
         queue = m.instance("requests", fifo, reset=io.reset, push=push, pushed=word, ready=take)
         return queue.valid, m.unpack_like("wanted", queue.data, entry)
