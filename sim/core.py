@@ -14,10 +14,12 @@ from hrfna_hdl.model.number import MOST_TERMS
 from hrfna_hdl.spec.config import Config
 
 from .axis import StreamBench
+from .core_boundaries import boundary_programs
 from .core_programs import ADD, LOAD, MAC, MUL, Program, boundaries, corners, mixed, wide
 from .job import job, require
 
 END = Instruction(Opcode.READ, last=True)
+_ATTEMPTS = 1000
 
 
 class CoreBench(StreamBench):
@@ -109,6 +111,16 @@ async def directed_corners(dut: Any) -> None:
 @cocotb.test()
 async def exact_boundaries(dut: Any) -> None:
     await (await start(dut)).check(boundaries(job().config).instructions)
+
+
+@cocotb.test()
+async def searched_boundaries(dut: Any) -> None:
+    programs = boundary_programs(job().config, job().random("search"), _ATTEMPTS).values()
+    require(programs, "the search met no boundary")
+    bench = await start(dut)
+    for program in dict.fromkeys(map(tuple, programs)):
+        await bench.check(program)
+        await bench.reset()
 
 
 @cocotb.test()

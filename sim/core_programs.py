@@ -332,3 +332,32 @@ def wide(config: Config, rng: random.Random, length: int) -> Program:
             _aimed_term(program, rng, target, reach - rng.randint(4, capacity + 8))
     program.read()
     return program
+
+
+def episode(config: Config, rng: random.Random) -> Program:
+    """A few terms for one accumulator, each near a size at which it would be treated otherwise."""
+    program, precision = Program(config), config.ieee.precision
+    arithmetic, capacity = program.machine.arithmetic, config.capacity
+    program.tune(rng.choice([0, 0, 0, max(1, capacity - rng.randint(1, 8)), rng.randint(1, capacity)]))
+    for target in (1, 0):
+        program.do(MUL, target, *(program.value(rng, rng.randint(-4, 4) - precision) for _ in range(2)))
+    for _ in range(rng.randint(3, 9)):
+        total, choice = program.machine.accumulators[0], rng.random()
+        number = total.number
+        reach = number.exponent + arithmetic.integer(number).bit_length()
+        if choice < 0.15:
+            _cancel(program, rng, 0)
+        elif choice < 0.25:
+            program.do(rng.choice([ADD, MUL, MAC]), rng.randrange(2), [rng.randrange(2)], [rng.randrange(2)])
+        else:
+            lowest = [number.exponent, total.lowest, reach - capacity, reach - arithmetic.threshold]
+            highest = [
+                reach,
+                *(end + size for end in lowest[:2] for size in (capacity, arithmetic.threshold, 2 * precision)),
+            ]
+            edge = rng.choice([*highest, *(end + 2 * precision for end in lowest)])
+            _aimed_term(program, rng, 0, edge + rng.choice([rng.randint(-2, 2), rng.randint(-8, 4)]))
+        if rng.random() < 0.25:
+            program.read(0)
+    program.read(0, 1)
+    return program
