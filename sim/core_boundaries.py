@@ -31,11 +31,11 @@ class _Watcher(ast.NodeTransformer):
     """Turns `a < b` into `self.compare("a < b", "lt", a, b)`."""
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        text, sides = ast.unparse(node), [node.left, *node.comparators]
+        text, sides = ast.unparse(node), [f"({ast.unparse(side)})" for side in (node.left, *node.comparators)]
         if not all(type(order) in _ORDERS for order in node.ops):
             return node
         calls = [
-            f"self.compare({f'{text} {place}'!r}, {_ORDERS[type(order)]!r}, ({ast.unparse(left)}), ({ast.unparse(right)}))"
+            f"self.compare({f'{text} {place}'!r}, {_ORDERS[type(order)]!r}, {left}, {right})"
             for place, (order, left, right) in enumerate(zip(node.ops, sides, sides[1:], strict=False))
         ]
         return ast.parse(" and ".join(calls), mode="eval").body

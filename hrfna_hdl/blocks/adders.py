@@ -10,6 +10,8 @@ from typing import Self
 from ..hdl import Module, Signal, ceil_log2
 from ..hdl.component import span
 
+LONGEST_CARRY = 160  # bits that a Xilinx part adds in a cycle with time to spare
+
 
 @dataclass(frozen=True)
 class Addend:
@@ -64,21 +66,22 @@ def add_tree(m: Module, name: str, addends: Sequence[Addend], total: Signal) -> 
     return total
 
 
-def add_in_halves(m: Module, total: Signal, first: Signal, second: Signal) -> None:
-    """Drive `total` with the sum of two signed numbers, two cycles later, on carry chains of half its width."""
-    half, (first, second) = len(total) // 2, m.align(first, second)
-    low, lows = (
-        m.unsigned("low_sum", half + 1),
-        [m.connect(m.unsigned("low_half", half), term) for term in (first, second)],
-    )
-    highs = [m.signed("high_half", max(2, len(term) - half)) for term in (first, second)]
+def add_in_halves(m: Module, total: Signal, first: Signal, second: Signal, *, subtract: bool = False) -> None:
+    """Drive `total` with the sum or difference of two signed numbers, two cycles later, on two short carry chains."""
+    half, terms = len(total) // 2, m.align(first, second)
+    lows = [m.connect(m.unsigned("low_half", half), term) for term in terms]
+    highs = [m.signed("high_half", max(2, len(term) - half)) for term in terms]
+    low = m.unsigned("low_sum", half + 1)  # its top bit is the carry, or the borrow
 
     @m.stage
     def add_low() -> None:
-        low.next = lows[0] + lows[1]
-        highs[0].next = first >> half
-        highs[1].next = second >> half
+        low.next = lows[0] - lows[1] if subtract else lows[0] + lows[1]
+        highs[0].next = terms[0] >> half
+        highs[1].next = terms[1] >> half
 
     @m.stage
     def add_high() -> None:
-        total.next = (highs[0] + highs[1] + low[half]) << half | low[half:]
+        total.next[half:] = low[half:]
+        total.next[len(total) : half] = (
+            highs[0] + ~highs[1] + (not low[half]) if subtract else highs[0] + highs[1] + low[half]
+        )

@@ -98,17 +98,20 @@ class LeadingBits(Pipeline):
             base.next = io.exponent + highest
 
     def _strip_sign_in_halves(self, m: Module, io: Io, sign: Signal, size: Signal, base: Signal) -> None:
-        flipped, carry, half, highest = m.like("flipped", size), m.bit("carry"), self.width // 2, len(size) - 1
+        half, highest = self.width // 2, len(size) - 1
+        low, high = (
+            m.unsigned("low_size", half + 1),
+            m.field("high_half", io.value, half, self.width - half, signed=True),
+        )
 
         @m.stage
-        def flip() -> None:
-            flipped.next = io.value ^ -sign
-            carry.next = sign and io.value[half:] == 0
+        def strip_low() -> None:
+            low.next = (io.value[half:] ^ -sign & (1 << half) - 1) + sign
 
         @m.stage
-        def increment() -> None:
-            size.next[half:] = flipped[half:] + sign
-            size.next[len(size) : half] = flipped[len(size) : half] + carry
+        def strip_high() -> None:
+            size.next[half:] = low[half:]
+            size.next[len(size) : half] = (high ^ -sign) + low[half]
             base.next = io.exponent + highest
 
     def _shift(self, m: Module, bits: Signal, lost: Signal, stride: int, most: int) -> tuple[Signal, Signal, Signal]:

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-from ....blocks.adders import add_in_halves
+from ....blocks.adders import LONGEST_CARRY, add_in_halves
 from ....blocks.unpacker import Unpacker, nonzero_pieces
 from ....hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for
 from ....spec.fabric import Fabric
 from ....spec.formats import Format
 from ..spec import CUT_ADDEND_MARGIN, Scaling
-
-_WIDEST_SHARED = 160  # bits. A longer carry chain takes two cycles, and the shifter's last step a third
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class AddendAdder(Pipeline):
             shifted.next = (addend.significand ^ -addend.negative) + addend.negative
 
         # The shifter keeps `precision` bits below the sum's unit. Each stage takes a base-four digit.
-        shares_luts = self.fabric.has_wide_luts and self.total_width <= _WIDEST_SHARED
+        shares_luts = self.fabric.has_wide_luts and self.total_width <= LONGEST_CARRY
         for low in range(0, len(shift), 2):
             digit, before = m.field("digit", shift, low, min(2, len(shift) - low)), shifted
             most = (1 << len(digit)) - 1

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ....blocks.adders import LONGEST_CARRY
 from ....blocks.certifier import Certifier
 from ....blocks.crt import Crt
 from ....blocks.memory import Buffer
@@ -95,7 +96,7 @@ class SumDecoder(Datapath):
                 bounds_loss=not exact,
                 has_plain_bound=shape.has_second_round,
                 directed=exact,
-                negates_in_halves=not shape.config.fabric.has_wide_luts,
+                negates_in_halves=not shape.config.fabric.has_wide_luts or adder.total_width > LONGEST_CARRY,
             ),
             direction=io.direction if exact else None,
             value=added.total,

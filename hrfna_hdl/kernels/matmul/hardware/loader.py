@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ....blocks.stream import Credits
-from ....hdl import Bundle, Component, Input, Module, Output, Signal, State
+from ....hdl import Bundle, Component, Input, Module, Output, Record, Signal
 from .header import Header
 from .records import Arrival, Sizes
 from .shape import Shape
@@ -11,17 +11,19 @@ from .shape import Shape
 _SLACK = 6  # lines that may come before the registers between the ring's count and `ready` show that it is full
 
 
-class Step(State):
-    HEADER = 0
-    CHECK = 1  # the header is compared with its limits
-    JUDGE = 2  # and the packet starts, or has another header after these options, or is refused
-    COLUMNS = 3
-    ADDENDS = 4  # those of the row that follows
-    ROWS = 5
-    SETTLE = 6  # the blocks that are whole finish
-    REFUSE = 7  # the error word waits for room
-    ANSWER = 8  # it passes the parts that count elements, which would take it for one of the next packet
-    DISCARD = 9  # the rest of a malformed packet
+class _Step(Record):
+    """A flip-flop for each, of which one is set. The handshake leaves no time to decode a number."""
+
+    header: Signal
+    check: Signal  # the header is compared with its limits
+    judge: Signal  # and the packet starts, or has another header after these options, or is refused
+    columns: Signal
+    addends: Signal  # those of the row that follows
+    rows: Signal
+    settle: Signal  # the blocks that are whole finish
+    refuse: Signal  # the error word waits for room
+    answer: Signal  # it passes the parts that count elements, which would take it for one of the next packet
+    discard: Signal  # the rest of a malformed packet
 
 
 @dataclass(frozen=True)
@@ -62,16 +64,16 @@ class Loader(Component):
         answered: Signal = Input()
 
     def build(self, m: Module, io: Io) -> None:
-        step, accept, receiving = m.enum("step", Step), m.bit("accept"), m.bit("receiving")
-        reading, judging, over = map(m.bit, ("reading", "judging", "over"))
+        step = _Step.holding({name: m.bit(f"step_{name}") for name in _Step.field_names})
+        accept, receiving, over = map(m.bit, ("accept", "receiving", "over"))
         header = m.instance(
             "header",
             Header(self.shape),
             reset=io.reset,
             data=io.data,
-            reading=reading,
+            reading=step.header,
             accept=accept,
-            judging=judging,
+            judging=step.judge,
             over=over,
             rows=io.sizes.rows,
             inner=io.sizes.inner,
@@ -86,87 +88,128 @@ class Loader(Component):
         vector_end, matrix_end = self._follow_vectors(m, io, step, taking, left)
         line_end = self._gather(m, io, step, taking, left, vector_end, header.negate)
         too_wide, (space, settled) = self._measure_b(m, io), self._fill_ring(m, io, step)
-        malformed, faulty, ended = m.bit("malformed"), m.bit("faulty"), m.bit("ended")
+        malformed = m.bit("malformed")
 
         @m.comb
         def handshake() -> None:
             accept.next = io.valid and io.ready
-            receiving.next = step == Step.COLUMNS or step == Step.ADDENDS or step == Step.ROWS
-            taking.next = io.valid and io.ready and step != Step.ADDENDS
-            io.addend_accept.next = io.valid and io.ready and step == Step.ADDENDS
-            reading.next = step == Step.HEADER
-            judging.next = step == Step.JUDGE
-            over.next = settled or step == Step.REFUSE
-            malformed.next = io.last != (step == Step.ROWS and matrix_end)
+            receiving.next = step.columns or step.addends or step.rows
+            taking.next = io.valid and io.ready and not step.addends
+            io.addend_accept.next = io.valid and io.ready and step.addends
+            over.next = settled or step.refuse
+            malformed.next = io.last != (step.rows and matrix_end)
 
         @m.clocked
         def offer() -> None:
-            io.ready.next = step == Step.HEADER or step == Step.DISCARD or (receiving and space and not too_wide)
-            if io.reset or (accept and (io.last or (header.complete if step == Step.HEADER else matrix_end) != 0)):
+            io.ready.next = step.header or step.discard or (receiving and space and not too_wide)
+            if io.reset or (accept and (io.last or (header.complete if step.header else matrix_end) != 0)):
                 io.ready.next = False
 
-        @m.clocked
-        def advance() -> None:
-            if step == Step.HEADER:
-                faulty.next = True
-                if accept and (io.last or header.complete):
-                    step.next = Step.REFUSE if io.last else Step.CHECK
-            elif step == Step.CHECK:
-                if header.checked:
-                    step.next = Step.JUDGE
-            elif step == Step.JUDGE:
-                step.next = Step.COLUMNS if header.fits else Step.HEADER if header.is_options else Step.REFUSE
-            elif receiving:
-                if too_wide or (accept and malformed):
-                    step.next = Step.SETTLE
-                elif step == Step.ADDENDS:
-                    if accept and io.addend_complete:
-                        step.next = Step.ROWS
-                elif accept and matrix_end and step == Step.ROWS:
-                    step.next = Step.SETTLE
-                    faulty.next = False
-                elif accept and (matrix_end if step == Step.COLUMNS else vector_end) != 0:
-                    step.next = Step.ADDENDS if io.sizes.addend else Step.ROWS
-            elif step == Step.SETTLE:
-                if settled:
-                    step.next = Step.REFUSE if faulty else Step.HEADER
-            elif step == Step.REFUSE:
-                if io.room:
-                    step.next = Step.ANSWER
-            elif step == Step.ANSWER:
-                if io.answered:
-                    step.next = Step.HEADER if ended else Step.DISCARD
-            elif accept and io.last:
-                step.next = Step.HEADER
-            if io.reset:
-                step.next = Step.HEADER
+        self._advance(m, io, step, header, accept, vector_end, matrix_end, too_wide, settled)
 
         @m.clocked
         def describe() -> None:
-            ended.next = io.last if accept else ended
-            io.start.next = step == Step.JUDGE and header.fits and not io.reset
-            io.refuse.next = step == Step.REFUSE and io.room and not io.reset
+            io.start.next = step.judge and header.fits and not io.reset
+            io.refuse.next = step.refuse and io.room and not io.reset
             io.arrival.valid.next = taking and receiving and line_end and not (malformed or too_wide or io.reset)
-            io.arrival.of_b.next = step == Step.COLUMNS
+            io.arrival.of_b.next = step.columns
             io.arrival.last.next = vector_end
 
-    def _follow_vectors(self, m: Module, io: Io, step: Signal, accept: Signal, left: Signal) -> tuple[Signal, Signal]:
+    def _advance(
+        self,
+        m: Module,
+        io: Io,
+        step: _Step,
+        header: Header.Io,
+        accept: Signal,
+        vector_end: Signal,
+        matrix_end: Signal,
+        too_wide: Signal,
+        settled: Signal,
+    ) -> None:
+        """Each step is entered in the ways that come first in its line, and stays until the event that comes last."""
+        last_beat, stop, row_next, faulty, ended = map(m.bit, ("last_beat", "stop", "row_next", "faulty", "ended"))
+        in_packet, following = m.bit("in_packet"), m.like("following", step)
+
+        @m.comb
+        def notice() -> None:
+            step.header.next = not in_packet  # so that this is the step at power-up
+            last_beat.next = accept and io.last
+            stop.next = too_wide or (accept and io.last)
+            row_next.next = accept and ((step.columns and matrix_end) or (step.rows and vector_end and not matrix_end))
+
+        @m.comb
+        def choose() -> None:
+            following.header.next = (
+                (step.judge and header.is_options)
+                or (step.settle and settled and not faulty)
+                or (step.answer and io.answered and ended)
+                or (step.discard and last_beat)
+                or (step.header and not (accept and (io.last or header.complete)))
+            )
+            following.check.next = (step.header and accept and header.complete and not io.last) or (
+                step.check and not header.checked
+            )
+            following.judge.next = step.check and header.checked
+            following.columns.next = (step.judge and header.fits) or (
+                step.columns and not (stop or (accept and matrix_end))
+            )
+            following.addends.next = not stop and (
+                (row_next and io.sizes.addend) or (step.addends and not (accept and io.addend_complete))
+            )
+            following.rows.next = not stop and (
+                (row_next and not io.sizes.addend)
+                or (step.addends and accept and io.addend_complete)
+                or (step.rows and not (accept and vector_end))
+            )
+            following.settle.next = (
+                ((step.columns or step.addends or step.rows) and stop)
+                or (step.rows and accept and matrix_end)
+                or (step.settle and not settled)
+            )
+            following.refuse.next = (
+                (step.header and last_beat)
+                or (step.judge and not (header.fits or header.is_options))
+                or (step.settle and settled and faulty)
+                or (step.refuse and not io.room)
+            )
+            following.answer.next = (step.refuse and io.room) or (step.answer and not io.answered)
+            following.discard.next = (step.answer and io.answered and not ended) or (step.discard and not last_beat)
+
+        later, next_later = ([*vars(steps).values()][1:] for steps in (step, following))
+
+        @m.clocked
+        def advance() -> None:
+            in_packet.next = not (following.header or io.reset)
+            for i in range(len(later)):
+                later[i].next = next_later[i] and not io.reset
+            faulty.next = step.header or (faulty and not (step.rows and last_beat and matrix_end and not too_wide))
+            ended.next = io.last if accept else ended
+
+    def _follow_vectors(self, m: Module, io: Io, step: _Step, accept: Signal, left: Signal) -> tuple[Signal, Signal]:
         """Whether the offered beat ends its vector, and its matrix. `left` counts the vector's values from it on."""
         lanes, sizes, vectors = self.shape.config.lanes, io.sizes, m.like("vectors", io.sizes.rows)
         vector_end, matrix_end, last_vector = m.bit("vector_end"), m.bit("matrix_end"), m.bit("last_vector")
+        one_beat, one_column, one_row = map(m.bit, ("one_beat", "one_column", "one_row"))
 
         @m.comb
         def locate() -> None:
             matrix_end.next = vector_end and last_vector
 
         @m.clocked
+        def compare() -> None:
+            one_beat.next = sizes.inner <= lanes
+            one_column.next = sizes.columns == 1
+            one_row.next = sizes.rows == 1
+
+        @m.clocked
         def count() -> None:
-            if step == Step.JUDGE or (accept and vector_end):
+            if step.judge or (accept and vector_end):
                 left.next = sizes.inner
-                vector_end.next = sizes.inner <= lanes
-                if step == Step.JUDGE or last_vector:
-                    vectors.next = sizes.columns if step == Step.JUDGE else sizes.rows
-                    last_vector.next = sizes.columns == 1 if step == Step.JUDGE else sizes.rows == 1
+                vector_end.next = one_beat
+                if step.judge or last_vector:
+                    vectors.next = sizes.columns if step.judge else sizes.rows
+                    last_vector.next = one_column if step.judge else one_row
                 else:
                     vectors.next = vectors - 1
                     last_vector.next = vectors == 2
@@ -177,7 +220,7 @@ class Loader(Component):
         return vector_end, matrix_end
 
     def _gather(
-        self, m: Module, io: Io, step: Signal, accept: Signal, left: Signal, vector_end: Signal, negate: Signal
+        self, m: Module, io: Io, step: _Step, accept: Signal, left: Signal, vector_end: Signal, negate: Signal
     ) -> Signal:
         """Gathers beats into a line, with zeros past its vector's end. Gives whether the offered beat ends the line."""
         lanes, beats = self.shape.config.lanes, self.shape.converters // self.shape.config.lanes
@@ -194,11 +237,11 @@ class Loader(Component):
         @m.comb
         def locate() -> None:
             line_end.next = vector_end or beat == beats - 1
-            flip.next = negate and step == Step.ROWS
+            flip.next = negate and step.rows
 
         @m.clocked
         def count() -> None:
-            if step == Step.JUDGE or (accept and line_end):
+            if step.judge or (accept and line_end):
                 beat.next = 0
             elif accept:
                 beat.next = beat + (beats > 1)
@@ -249,7 +292,7 @@ class Loader(Component):
 
         return too_wide
 
-    def _fill_ring(self, m: Module, io: Io, step: Signal) -> tuple[Signal, Signal]:
+    def _fill_ring(self, m: Module, io: Io, step: _Step) -> tuple[Signal, Signal]:
         """Whether the ring has space, and whether only the rows of a block that is not whole are left in it."""
         shape, arrival = self.shape, io.arrival
         entered, lines_fit, space, quiet, settled = map(m.bit, ("entered", "lines_fit", "space", "quiet", "settled"))
@@ -274,8 +317,8 @@ class Loader(Component):
                 loose.next = 0 if loose + 1 == io.sizes.height or rows == 1 else loose + 1
             used.next = tail - head
             lines_fit.next = used < (1 << shape.ring_bits) - _SLACK
-            quiet.next = step == Step.SETTLE and not arrival.valid and vectors.spent == loose
-            settled.next = step == Step.SETTLE and quiet and io.idle
+            quiet.next = step.settle and not arrival.valid and vectors.spent == loose
+            settled.next = step.settle and quiet and io.idle
             if io.start:
                 head.next = 0
                 tail.next = 0

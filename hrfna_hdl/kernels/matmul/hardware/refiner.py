@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ....blocks.adders import LONGEST_CARRY, add_in_halves
 from ....blocks.memory import Buffer
 from ....hdl import Bundle, Field, Input, Module, Output, Pipeline, Record, Signal
 from ....spec.fabric import Fabric
@@ -48,6 +49,7 @@ class Refiner(Pipeline):
     def build(self, m: Module, io: Io) -> None:
         word = m.feedback(m.unsigned("kept", self.width))
         coarse, excess = m.like("coarse", io.value), m.like("excess", io.value)
+        scaled = m.like("scaled", io.refined)
 
         @m.stage
         def admit() -> None:
@@ -61,9 +63,17 @@ class Refiner(Pipeline):
         def choose() -> None:
             coarse.next = word if io.second_round else value
 
-        @m.stage
-        def correct() -> None:
-            io.refined.next = (coarse << self.shift) - excess
+        @m.comb
+        def refine() -> None:
+            scaled.next = coarse << self.shift
+
+        if len(io.refined) > LONGEST_CARRY:
+            add_in_halves(m, io.refined, scaled, excess, subtract=True)
+        else:
+
+            @m.stage
+            def correct() -> None:
+                io.refined.next = scaled - excess
 
         m.instance(
             "first_round",
