@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked
@@ -5548,6 +5549,8 @@ endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
 //
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
+//
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
 //
@@ -5599,6 +5602,8 @@ end
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
@@ -5915,6 +5920,8 @@ end
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
@@ -6521,7 +6528,7 @@ reg [6:0] length_d1 = 7'd0;
 wire [6:0] upper;
 wire [6:0] lower;
 wire [13:0] ends;
-(* rom_style = "logic" *) reg [22:0] fractions [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions [0:63];
 initial begin
     fractions[0] = 23'd0;
     fractions[1] = 23'd8192;
@@ -6588,7 +6595,7 @@ initial begin
     fractions[62] = 23'd507905;
     fractions[63] = 23'd516097;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_2 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_2 [0:63];
 initial begin
     fractions_2[0] = 23'd0;
     fractions_2[1] = 23'd524290;
@@ -6655,7 +6662,7 @@ initial begin
     fractions_2[62] = 23'd7340156;
     fractions_2[63] = 23'd7864446;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_3 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_3 [0:63];
 initial begin
     fractions_3[0] = 23'd0;
     fractions_3[1] = 23'd128;
@@ -6722,7 +6729,7 @@ initial begin
     fractions_3[62] = 23'd7936;
     fractions_3[63] = 23'd8064;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_4 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_4 [0:63];
 initial begin
     fractions_4[0] = 23'd0;
     fractions_4[1] = 23'd8113980;
@@ -6789,7 +6796,7 @@ initial begin
     fractions_4[62] = 23'd8138941;
     fractions_4[63] = 23'd7864313;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_5 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_5 [0:63];
 initial begin
     fractions_5[0] = 23'd0;
     fractions_5[1] = 23'd7589686;
@@ -6856,7 +6863,7 @@ initial begin
     fractions_5[62] = 23'd798537;
     fractions_5[63] = 23'd8388223;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_6 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_6 [0:63];
 initial begin
     fractions_6[0] = 23'd0;
     fractions_6[1] = 23'd7589302;
@@ -6923,7 +6930,7 @@ initial begin
     fractions_6[62] = 23'd774728;
     fractions_6[63] = 23'd8364031;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_7 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_7 [0:63];
 initial begin
     fractions_7[0] = 23'd0;
     fractions_7[1] = 23'd4478293;
@@ -6990,7 +6997,7 @@ initial begin
     fractions_7[62] = 23'd830127;
     fractions_7[63] = 23'd5308421;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_8 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_8 [0:63];
 initial begin
     fractions_8[0] = 23'd0;
     fractions_8[1] = 23'd1398106;
@@ -7057,7 +7064,7 @@ initial begin
     fractions_8[62] = 23'd2796533;
     fractions_8[63] = 23'd4194640;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_9 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_9 [0:63];
 initial begin
     fractions_9[0] = 23'd0;
     fractions_9[1] = 23'd5592746;
@@ -7124,7 +7131,7 @@ initial begin
     fractions_9[62] = 23'd2817365;
     fractions_9[63] = 23'd21504;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_10 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_10 [0:63];
 initial begin
     fractions_10[0] = 23'd0;
     fractions_10[1] = 23'd5281109;
@@ -7191,7 +7198,7 @@ initial begin
     fractions_10[62] = 23'd273065;
     fractions_10[63] = 23'd5554174;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_11 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_11 [0:63];
 initial begin
     fractions_11[0] = 23'd0;
     fractions_11[1] = 23'd2446675;
@@ -7258,7 +7265,7 @@ initial begin
     fractions_11[62] = 23'd698967;
     fractions_11[63] = 23'd3145643;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_12 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_12 [0:63];
 initial begin
     fractions_12[0] = 23'd0;
     fractions_12[1] = 23'd5592319;
@@ -7325,7 +7332,7 @@ initial begin
     fractions_12[62] = 23'd2790911;
     fractions_12[63] = 23'd8383231;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_13 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_13 [0:63];
 initial begin
     fractions_13[0] = 23'd0;
     fractions_13[1] = 23'd7284248;
@@ -7392,7 +7399,7 @@ initial begin
     fractions_13[62] = 23'd7027175;
     fractions_13[63] = 23'd5922816;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_14 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_14 [0:63];
 initial begin
     fractions_14[0] = 23'd0;
     fractions_14[1] = 23'd4818456;
@@ -7459,7 +7466,7 @@ initial begin
     fractions_14[62] = 23'd5143021;
     fractions_14[63] = 23'd1572870;
 end
-(* rom_style = "logic" *) reg [22:0] fractions_15 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [22:0] fractions_15 [0:63];
 initial begin
     fractions_15[0] = 23'd0;
     fractions_15[1] = 23'd6391326;
@@ -8340,6 +8347,8 @@ endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
 //
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
+//
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
 //
@@ -8487,8 +8496,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=24, b_width=17, signed=False, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=24, b_width=17, signed=False, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_core__dsp_multiplier_24x17 (
     input  wire clk,
@@ -8527,8 +8537,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=24, b_width=8, signed=False, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=24, b_width=8, signed=False, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_core__dsp_multiplier_24x8 (
     input  wire clk,
@@ -10685,8 +10696,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=18, signed=True, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=19, b_width=18, signed=True, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_core__dsp_multiplier_19x18 (
     input  wire clk,
@@ -11293,8 +11305,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=10, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=10, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_core__dsp_multiplier_19x10 (
     input  wire clk,
@@ -11368,8 +11381,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=15, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=15, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_core__dsp_multiplier_19x15 (
     input  wire clk,
@@ -11453,8 +11467,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=18, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=18, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_core__dsp_multiplier_19x18_constant (
     input  wire clk,
@@ -11488,8 +11503,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=17, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=17, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_core__dsp_multiplier_19x17 (
     input  wire clk,

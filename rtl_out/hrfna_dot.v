@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked
@@ -2511,6 +2512,8 @@ endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
 //
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
+//
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
 //
@@ -3016,6 +3019,8 @@ endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
 //
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
+//
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
 //
@@ -3470,8 +3475,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=25, b_width=18, signed=True, in_luts=False, held=False, constant=False)
+// Multiplier(a_width=25, b_width=18, signed=True, in_luts=False, held=False, constant=False, replica=False)
 // Latency: 1 cycles.
 module hrfna_dot__dsp_multiplier_25x18 (
     input  wire clk,
@@ -4628,8 +4634,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=20, b_width=10, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=20, b_width=10, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_dot__dsp_multiplier_20x10 (
     input  wire clk,
@@ -4703,8 +4710,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=23, b_width=15, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=23, b_width=15, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_dot__dsp_multiplier_23x15 (
     input  wire clk,
@@ -4812,8 +4820,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=24, b_width=18, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=24, b_width=18, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_dot__dsp_multiplier_24x18 (
     input  wire clk,
@@ -4921,8 +4930,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=20, b_width=18, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=20, b_width=18, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_dot__dsp_multiplier_20x18 (
     input  wire clk,
@@ -5030,8 +5040,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=20, b_width=17, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=20, b_width=17, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_dot__dsp_multiplier_20x17 (
     input  wire clk,
@@ -5139,8 +5150,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=25, b_width=18, signed=True, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=25, b_width=18, signed=True, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_dot__dsp_multiplier_25x18_held (
     input  wire clk,

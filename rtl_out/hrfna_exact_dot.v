@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked
@@ -1278,6 +1279,8 @@ assign word = fields;
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.

@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked
@@ -115,7 +116,7 @@ reg [6:0] length_d1 = 7'd0;
 wire [6:0] upper;
 wire [6:0] lower;
 wire [13:0] ends;
-(* rom_style = "logic" *) reg [19:0] fractions [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions [0:63];
 initial begin
     fractions[0] = 20'd0;
     fractions[1] = 20'd1024;
@@ -182,7 +183,7 @@ initial begin
     fractions[62] = 20'd63488;
     fractions[63] = 20'd64512;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_2 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_2 [0:63];
 initial begin
     fractions_2[0] = 20'd0;
     fractions_2[1] = 20'd65536;
@@ -249,7 +250,7 @@ initial begin
     fractions_2[62] = 20'd917519;
     fractions_2[63] = 20'd983055;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_3 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_3 [0:63];
 initial begin
     fractions_3[0] = 20'd0;
     fractions_3[1] = 20'd16;
@@ -316,7 +317,7 @@ initial begin
     fractions_3[62] = 20'd992;
     fractions_3[63] = 20'd1008;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_4 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_4 [0:63];
 initial begin
     fractions_4[0] = 20'd0;
     fractions_4[1] = 20'd1014247;
@@ -383,7 +384,7 @@ initial begin
     fractions_4[62] = 20'd1017367;
     fractions_4[63] = 20'd983039;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_5 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_5 [0:63];
 initial begin
     fractions_5[0] = 20'd0;
     fractions_5[1] = 20'd948710;
@@ -450,7 +451,7 @@ initial begin
     fractions_5[62] = 20'd99817;
     fractions_5[63] = 20'd1048527;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_6 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_6 [0:63];
 initial begin
     fractions_6[0] = 20'd0;
     fractions_6[1] = 20'd948662;
@@ -517,7 +518,7 @@ initial begin
     fractions_6[62] = 20'd96841;
     fractions_6[63] = 20'd1045503;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_7 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_7 [0:63];
 initial begin
     fractions_7[0] = 20'd0;
     fractions_7[1] = 20'd559786;
@@ -584,7 +585,7 @@ initial begin
     fractions_7[62] = 20'd103765;
     fractions_7[63] = 20'd663552;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_8 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_8 [0:63];
 initial begin
     fractions_8[0] = 20'd0;
     fractions_8[1] = 20'd174763;
@@ -651,7 +652,7 @@ initial begin
     fractions_8[62] = 20'd349566;
     fractions_8[63] = 20'd524330;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_9 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_9 [0:63];
 initial begin
     fractions_9[0] = 20'd0;
     fractions_9[1] = 20'd699093;
@@ -718,7 +719,7 @@ initial begin
     fractions_9[62] = 20'd352170;
     fractions_9[63] = 20'd2688;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_10 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_10 [0:63];
 initial begin
     fractions_10[0] = 20'd0;
     fractions_10[1] = 20'd660138;
@@ -785,7 +786,7 @@ initial begin
     fractions_10[62] = 20'd34133;
     fractions_10[63] = 20'd694271;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_11 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_11 [0:63];
 initial begin
     fractions_11[0] = 20'd0;
     fractions_11[1] = 20'd305834;
@@ -852,7 +853,7 @@ initial begin
     fractions_11[62] = 20'd87370;
     fractions_11[63] = 20'd393205;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_12 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_12 [0:63];
 initial begin
     fractions_12[0] = 20'd0;
     fractions_12[1] = 20'd699039;
@@ -919,7 +920,7 @@ initial begin
     fractions_12[62] = 20'd348863;
     fractions_12[63] = 20'd1047903;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_13 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_13 [0:63];
 initial begin
     fractions_13[0] = 20'd0;
     fractions_13[1] = 20'd910531;
@@ -986,7 +987,7 @@ initial begin
     fractions_13[62] = 20'd878396;
     fractions_13[63] = 20'd740352;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_14 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_14 [0:63];
 initial begin
     fractions_14[0] = 20'd0;
     fractions_14[1] = 20'd602307;
@@ -1053,7 +1054,7 @@ initial begin
     fractions_14[62] = 20'd642877;
     fractions_14[63] = 20'd196608;
 end
-(* rom_style = "logic" *) reg [19:0] fractions_15 [0:63];
+(* rom_block = "logic", rom_style = "distributed" *) reg [19:0] fractions_15 [0:63];
 initial begin
     fractions_15[0] = 20'd0;
     fractions_15[1] = 20'd798915;

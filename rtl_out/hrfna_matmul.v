@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked
@@ -216,6 +217,18 @@ wire passes_accumulation_finish_d14;
 wire passes_accumulation_half_d14;
 wire [208:0] array_sums;
 wire passes_finishing_d14;
+reg [15:0] loader_sizes_rows_d1 = 16'd0;
+reg [12:0] loader_sizes_inner_d1 = 13'd0;
+reg [8:0] loader_sizes_columns_d1 = 9'd0;
+reg [10:0] loader_sizes_lines_d1 = 11'd0;
+reg [8:0] loader_sizes_groups_d1 = 9'd0;
+reg [7:0] loader_sizes_slots_d1 = 8'd0;
+reg [1:0] loader_sizes_height_d1 = 2'd0;
+reg loader_sizes_two_rounds_d1 = 1'd0;
+reg loader_sizes_probe_d1 = 1'd0;
+reg loader_sizes_addend_d1 = 1'd0;
+reg loader_sizes_direction_down_d1 = 1'd0;
+reg loader_sizes_direction_up_d1 = 1'd0;
 wire [0:0] drain_token_row;
 wire [4:0] drain_token_index;
 wire drain_token_second_round;
@@ -630,18 +643,18 @@ hrfna_matmul__drain drain (
     .clk(aclk),
     .reset(reset_d1),
     .start(loader_start),
-    .sizes_rows(loader_sizes_rows),
-    .sizes_inner(loader_sizes_inner),
-    .sizes_columns(loader_sizes_columns),
-    .sizes_lines(loader_sizes_lines),
-    .sizes_groups(loader_sizes_groups),
-    .sizes_slots(loader_sizes_slots),
-    .sizes_height(loader_sizes_height),
-    .sizes_two_rounds(loader_sizes_two_rounds),
-    .sizes_probe(loader_sizes_probe),
-    .sizes_addend(loader_sizes_addend),
-    .sizes_direction_down(loader_sizes_direction_down),
-    .sizes_direction_up(loader_sizes_direction_up),
+    .sizes_rows(loader_sizes_rows_d1),
+    .sizes_inner(loader_sizes_inner_d1),
+    .sizes_columns(loader_sizes_columns_d1),
+    .sizes_lines(loader_sizes_lines_d1),
+    .sizes_groups(loader_sizes_groups_d1),
+    .sizes_slots(loader_sizes_slots_d1),
+    .sizes_height(loader_sizes_height_d1),
+    .sizes_two_rounds(loader_sizes_two_rounds_d1),
+    .sizes_probe(loader_sizes_probe_d1),
+    .sizes_addend(loader_sizes_addend_d1),
+    .sizes_direction_down(loader_sizes_direction_down_d1),
+    .sizes_direction_up(loader_sizes_direction_up_d1),
     .finished(passes_finishing_d14),
     .room(room),
     .kept(kept),
@@ -669,18 +682,18 @@ hrfna_matmul__addends addends (
     .clk(aclk),
     .reset(reset_d1),
     .start(loader_start),
-    .sizes_rows(loader_sizes_rows),
-    .sizes_inner(loader_sizes_inner),
-    .sizes_columns(loader_sizes_columns),
-    .sizes_lines(loader_sizes_lines),
-    .sizes_groups(loader_sizes_groups),
-    .sizes_slots(loader_sizes_slots),
-    .sizes_height(loader_sizes_height),
-    .sizes_two_rounds(loader_sizes_two_rounds),
-    .sizes_probe(loader_sizes_probe),
-    .sizes_addend(loader_sizes_addend),
-    .sizes_direction_down(loader_sizes_direction_down),
-    .sizes_direction_up(loader_sizes_direction_up),
+    .sizes_rows(loader_sizes_rows_d1),
+    .sizes_inner(loader_sizes_inner_d1),
+    .sizes_columns(loader_sizes_columns_d1),
+    .sizes_lines(loader_sizes_lines_d1),
+    .sizes_groups(loader_sizes_groups_d1),
+    .sizes_slots(loader_sizes_slots_d1),
+    .sizes_height(loader_sizes_height_d1),
+    .sizes_two_rounds(loader_sizes_two_rounds_d1),
+    .sizes_probe(loader_sizes_probe_d1),
+    .sizes_addend(loader_sizes_addend_d1),
+    .sizes_direction_down(loader_sizes_direction_down_d1),
+    .sizes_direction_up(loader_sizes_direction_up_d1),
     .data(s_axis_tdata),
     .accept(loader_addend_accept),
     .complete(addend_complete),
@@ -716,8 +729,8 @@ hrfna_matmul__delay #(.WIDTH(1), .CYCLES(3)) drain_token_error_d3_line (.clk(acl
 hrfna_matmul__sum_decoder decoder (
     .clk(aclk),
     .reset(reset_d1),
-    .direction_down(loader_sizes_direction_down),
-    .direction_up(loader_sizes_direction_up),
+    .direction_down(loader_sizes_direction_down_d1),
+    .direction_up(loader_sizes_direction_up_d1),
     .profiled_start(profiler_profiled_start),
     .profiled_valid(profiler_profiled_valid),
     .profiled_of_b(profiler_profiled_of_b),
@@ -753,18 +766,18 @@ hrfna_matmul__exact_path exact_path (
     .clk(aclk),
     .reset(reset_d1),
     .start(loader_start),
-    .sizes_rows(loader_sizes_rows),
-    .sizes_inner(loader_sizes_inner),
-    .sizes_columns(loader_sizes_columns),
-    .sizes_lines(loader_sizes_lines),
-    .sizes_groups(loader_sizes_groups),
-    .sizes_slots(loader_sizes_slots),
-    .sizes_height(loader_sizes_height),
-    .sizes_two_rounds(loader_sizes_two_rounds),
-    .sizes_probe(loader_sizes_probe),
-    .sizes_addend(loader_sizes_addend),
-    .sizes_direction_down(loader_sizes_direction_down),
-    .sizes_direction_up(loader_sizes_direction_up),
+    .sizes_rows(loader_sizes_rows_d1),
+    .sizes_inner(loader_sizes_inner_d1),
+    .sizes_columns(loader_sizes_columns_d1),
+    .sizes_lines(loader_sizes_lines_d1),
+    .sizes_groups(loader_sizes_groups_d1),
+    .sizes_slots(loader_sizes_slots_d1),
+    .sizes_height(loader_sizes_height_d1),
+    .sizes_two_rounds(loader_sizes_two_rounds_d1),
+    .sizes_probe(loader_sizes_probe_d1),
+    .sizes_addend(loader_sizes_addend_d1),
+    .sizes_direction_down(loader_sizes_direction_down_d1),
+    .sizes_direction_up(loader_sizes_direction_up_d1),
     .arrival_valid(loader_arrival_valid),
     .arrival_of_b(loader_arrival_of_b),
     .arrival_last(loader_arrival_last),
@@ -790,7 +803,7 @@ hrfna_matmul__exact_path exact_path (
 hrfna_matmul__sender sender (
     .clk(aclk),
     .reset(reset_d1),
-    .probe(loader_sizes_probe),
+    .probe(loader_sizes_probe_d1),
     .promised(drain_token_element),
     .room(room),
     .decoded_valid(decoder_decoded_valid),
@@ -844,6 +857,54 @@ assign value1 = ring_values[63:32];
 assign value2 = ring_values[95:64];
 
 assign value3 = ring_values[127:96];
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_rows_d1 <= loader_sizes_rows;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_inner_d1 <= loader_sizes_inner;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_columns_d1 <= loader_sizes_columns;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_lines_d1 <= loader_sizes_lines;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_groups_d1 <= loader_sizes_groups;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_slots_d1 <= loader_sizes_slots;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_height_d1 <= loader_sizes_height;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_two_rounds_d1 <= loader_sizes_two_rounds;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_probe_d1 <= loader_sizes_probe;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_addend_d1 <= loader_sizes_addend;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_direction_down_d1 <= loader_sizes_direction_down;
+end
+
+always @(posedge aclk) begin  // delay
+    loader_sizes_direction_up_d1 <= loader_sizes_direction_up;
+end
 
 assign answered = decoder_decoded_valid && decoder_decoded_last;
 
@@ -945,22 +1006,18 @@ module hrfna_matmul__loader (
     input  wire answered
 );
 
-localparam [3:0] HEADER = 4'd0;
-localparam [3:0] CHECK = 4'd1;
-localparam [3:0] JUDGE = 4'd2;
-localparam [3:0] COLUMNS = 4'd3;
-localparam [3:0] ADDENDS = 4'd4;
-localparam [3:0] ROWS = 4'd5;
-localparam [3:0] SETTLE = 4'd6;
-localparam [3:0] REFUSE = 4'd7;
-localparam [3:0] ANSWER = 4'd8;
-localparam [3:0] DISCARD = 4'd9;
-
-reg [3:0] step = 4'd0;
+wire step_header;
+reg step_check = 1'd0;
+reg step_judge = 1'd0;
+reg step_columns = 1'd0;
+reg step_addends = 1'd0;
+reg step_rows = 1'd0;
+reg step_settle = 1'd0;
+reg step_refuse = 1'd0;
+reg step_answer = 1'd0;
+reg step_discard = 1'd0;
 wire accept;
 wire receiving;
-wire reading;
-wire judging;
 wire over;
 wire header_complete;
 wire header_checked;
@@ -973,6 +1030,9 @@ reg [15:0] vectors = 16'd0;
 reg vector_end = 1'd0;
 wire matrix_end;
 reg last_vector = 1'd0;
+reg one_beat = 1'd0;
+reg one_column = 1'd0;
+reg one_row = 1'd0;
 wire [31:0] offered0;
 wire [31:0] offered1;
 wire [31:0] offered2;
@@ -1003,20 +1063,34 @@ wire vectors_2_room;
 reg [0:0] loose = 1'd0;
 reg [15:0] rows_left = 16'd0;
 wire malformed;
+wire last_beat;
+wire stop;
+wire row_next;
 reg faulty = 1'd0;
 reg ended = 1'd0;
+reg in_packet = 1'd0;
+wire following_header;
+wire following_check;
+wire following_judge;
+wire following_columns;
+wire following_addends;
+wire following_rows;
+wire following_settle;
+wire following_refuse;
+wire following_answer;
+wire following_discard;
 
 hrfna_matmul__header header (
     .clk(clk),
     .reset(reset),
     .data(data),
-    .reading(reading),
+    .reading(step_header),
     .accept(accept),
     .complete(header_complete),
     .checked(header_checked),
     .fits(header_fits),
     .is_options(header_is_options),
-    .judging(judging),
+    .judging(step_judge),
     .over(over),
     .rows(sizes_rows),
     .inner(sizes_inner),
@@ -1041,13 +1115,19 @@ hrfna_matmul__credits_capacity32_slack6 vectors_2 (
 
 assign matrix_end = vector_end && last_vector;
 
+always @(posedge clk) begin  // compare
+    one_beat <= sizes_inner <= 3'd4;
+    one_column <= sizes_columns == 1'd1;
+    one_row <= sizes_rows == 1'd1;
+end
+
 always @(posedge clk) begin  // count
-    if ((step == JUDGE) || (taking && vector_end)) begin
+    if (step_judge || (taking && vector_end)) begin
         left <= sizes_inner;
-        vector_end <= sizes_inner <= 3'd4;
-        if ((step == JUDGE) || last_vector) begin
-            vectors <= (step == JUDGE) ? sizes_columns : sizes_rows;
-            last_vector <= (step == JUDGE) ? (sizes_columns == 1'd1) : (sizes_rows == 1'd1);
+        vector_end <= one_beat;
+        if (step_judge || last_vector) begin
+            vectors <= step_judge ? sizes_columns : sizes_rows;
+            last_vector <= step_judge ? one_column : one_row;
         end
         else begin
             vectors <= vectors - 1'd1;
@@ -1069,10 +1149,10 @@ assign offered2 = data[95:64];
 assign offered3 = data[127:96];
 
 assign line_end = vector_end || (beat == 1'd0);
-assign flip = header_negate && (step == ROWS);
+assign flip = header_negate && step_rows;
 
 always @(posedge clk) begin  // count
-    if ((step == JUDGE) || (taking && line_end)) begin
+    if (step_judge || (taking && line_end)) begin
         beat <= 1'd0;
     end
     else if (taking) begin
@@ -1137,8 +1217,8 @@ always @(posedge clk) begin  // count
     end
     used <= tail - head;
     lines_fit <= used < 12'd4090;
-    quiet <= (step == SETTLE) && (!arrival_valid) && (vectors_2_spent == loose);
-    settled <= (step == SETTLE) && quiet && idle;
+    quiet <= step_settle && (!arrival_valid) && (vectors_2_spent == loose);
+    settled <= step_settle && quiet && idle;
     if (start) begin
         head <= 13'd0;
         tail <= 13'd0;
@@ -1148,82 +1228,55 @@ always @(posedge clk) begin  // count
 end
 
 assign accept = valid && ready;
-assign receiving = (step == COLUMNS) || (step == ADDENDS) || (step == ROWS);
-assign taking = valid && ready && (step != ADDENDS);
-assign addend_accept = valid && ready && (step == ADDENDS);
-assign reading = step == HEADER;
-assign judging = step == JUDGE;
-assign over = settled || (step == REFUSE);
-assign malformed = last != ((step == ROWS) && matrix_end);
+assign receiving = step_columns || step_addends || step_rows;
+assign taking = valid && ready && (!step_addends);
+assign addend_accept = valid && ready && step_addends;
+assign over = settled || step_refuse;
+assign malformed = last != (step_rows && matrix_end);
 
 always @(posedge clk) begin  // offer
-    ready <= (step == HEADER) || (step == DISCARD) || (receiving && space && (!too_wide));
-    if (reset || (accept && (last || (((step == HEADER) ? header_complete : matrix_end) != 1'd0)))) begin
+    ready <= step_header || step_discard || (receiving && space && (!too_wide));
+    if (reset || (accept && (last || ((step_header ? header_complete : matrix_end) != 1'd0)))) begin
         ready <= 1'd0;
     end
 end
 
+assign step_header = !in_packet;
+assign last_beat = accept && last;
+assign stop = too_wide || (accept && last);
+assign row_next = accept && ((step_columns && matrix_end) || (step_rows && vector_end && (!matrix_end)));
+
+assign following_header = (step_judge && header_is_options) || (step_settle && settled && (!faulty)) || (step_answer && answered && ended) || (step_discard && last_beat) || (step_header && (!(accept && (last || header_complete))));
+assign following_check = (step_header && accept && header_complete && (!last)) || (step_check && (!header_checked));
+assign following_judge = step_check && header_checked;
+assign following_columns = (step_judge && header_fits) || (step_columns && (!(stop || (accept && matrix_end))));
+assign following_addends = (!stop) && ((row_next && sizes_addend) || (step_addends && (!(accept && addend_complete))));
+assign following_rows = (!stop) && ((row_next && (!sizes_addend)) || (step_addends && accept && addend_complete) || (step_rows && (!(accept && vector_end))));
+assign following_settle = ((step_columns || step_addends || step_rows) && stop) || (step_rows && accept && matrix_end) || (step_settle && (!settled));
+assign following_refuse = (step_header && last_beat) || (step_judge && (!(header_fits || header_is_options))) || (step_settle && settled && faulty) || (step_refuse && (!room));
+assign following_answer = (step_refuse && room) || (step_answer && (!answered));
+assign following_discard = (step_answer && answered && (!ended)) || (step_discard && (!last_beat));
+
 always @(posedge clk) begin  // advance
-    if (step == HEADER) begin
-        faulty <= 1'd1;
-        if (accept && (last || header_complete)) begin
-            step <= last ? REFUSE : CHECK;
-        end
-    end
-    else if (step == CHECK) begin
-        if (header_checked) begin
-            step <= JUDGE;
-        end
-    end
-    else if (step == JUDGE) begin
-        step <= header_fits ? COLUMNS : (header_is_options ? HEADER : REFUSE);
-    end
-    else if (receiving) begin
-        if (too_wide || (accept && malformed)) begin
-            step <= SETTLE;
-        end
-        else if (step == ADDENDS) begin
-            if (accept && addend_complete) begin
-                step <= ROWS;
-            end
-        end
-        else if (accept && matrix_end && (step == ROWS)) begin
-            step <= SETTLE;
-            faulty <= 1'd0;
-        end
-        else if (accept && (((step == COLUMNS) ? matrix_end : vector_end) != 1'd0)) begin
-            step <= sizes_addend ? ADDENDS : ROWS;
-        end
-    end
-    else if (step == SETTLE) begin
-        if (settled) begin
-            step <= faulty ? REFUSE : HEADER;
-        end
-    end
-    else if (step == REFUSE) begin
-        if (room) begin
-            step <= ANSWER;
-        end
-    end
-    else if (step == ANSWER) begin
-        if (answered) begin
-            step <= ended ? HEADER : DISCARD;
-        end
-    end
-    else if (accept && last) begin
-        step <= HEADER;
-    end
-    if (reset) begin
-        step <= HEADER;
-    end
+    in_packet <= !(following_header || reset);
+    step_check <= following_check && (!reset);
+    step_judge <= following_judge && (!reset);
+    step_columns <= following_columns && (!reset);
+    step_addends <= following_addends && (!reset);
+    step_rows <= following_rows && (!reset);
+    step_settle <= following_settle && (!reset);
+    step_refuse <= following_refuse && (!reset);
+    step_answer <= following_answer && (!reset);
+    step_discard <= following_discard && (!reset);
+    faulty <= step_header || (faulty && (!(step_rows && last_beat && matrix_end && (!too_wide))));
+    ended <= accept ? last : ended;
 end
 
 always @(posedge clk) begin  // describe
-    ended <= accept ? last : ended;
-    start <= (step == JUDGE) && header_fits && (!reset);
-    refuse <= (step == REFUSE) && room && (!reset);
+    start <= step_judge && header_fits && (!reset);
+    refuse <= step_refuse && room && (!reset);
     arrival_valid <= taking && receiving && line_end && (!(malformed || too_wide || reset));
-    arrival_of_b <= step == COLUMNS;
+    arrival_of_b <= step_columns;
     arrival_last <= vector_end;
 end
 
@@ -1331,7 +1384,7 @@ reg [3:0] offset_d1 = 4'd0;
 wire [5:0] highest_d7;
 wire done_d10;
 reg done_ready = 1'd0;
-(* rom_style = "logic" *) reg [14:0] squares [0:31];
+(* rom_block = "logic", rom_style = "distributed" *) reg [14:0] squares [0:31];
 initial begin
     squares[0] = 15'd95;
     squares[1] = 15'd118;
@@ -1366,7 +1419,7 @@ initial begin
     squares[30] = 15'd16880;
     squares[31] = 15'd19205;
 end
-(* rom_style = "logic" *) reg [14:0] squares_2 [0:31];
+(* rom_block = "logic", rom_style = "distributed" *) reg [14:0] squares_2 [0:31];
 initial begin
     squares_2[0] = 15'd95;
     squares_2[1] = 15'd118;
@@ -1401,7 +1454,7 @@ initial begin
     squares_2[30] = 15'd16880;
     squares_2[31] = 15'd19205;
 end
-(* rom_style = "logic" *) reg [14:0] squares_3 [0:31];
+(* rom_block = "logic", rom_style = "distributed" *) reg [14:0] squares_3 [0:31];
 initial begin
     squares_3[0] = 15'd95;
     squares_3[1] = 15'd118;
@@ -1436,7 +1489,7 @@ initial begin
     squares_3[30] = 15'd16880;
     squares_3[31] = 15'd19205;
 end
-(* rom_style = "logic" *) reg [14:0] squares_4 [0:31];
+(* rom_block = "logic", rom_style = "distributed" *) reg [14:0] squares_4 [0:31];
 initial begin
     squares_4[0] = 15'd95;
     squares_4[1] = 15'd118;
@@ -2647,6 +2700,8 @@ assign accumulation_half = half;
 endmodule
 
 // A RAM for each slice of each of the array's columns. A column's groups lie one after another.
+//
+// UltraRAM is all in one column of the device, so there is a register on each way to it, and on the way back.
 //
 // start ... last_group  As in the `Plan`. The lines of B are written in the order of their arrival.
 // operands              The line.
@@ -5512,18 +5567,17 @@ module hrfna_matmul__exact_path (
     output wire [51:0] word
 );
 
-wire storing;
 wire used;
-reg [11:0] tail = 12'd0;
 reg busy = 1'd0;
 wire take;
 reg last = 1'd0;
 reg ends_row = 1'd0;
 wire freed;
-wire request;
+reg request = 1'd0;
 wire failed;
 reg [11:0] column = 12'd0;
 wire [45:0] entry;
+reg [45:0] entry_d1 = 46'd0;
 wire requests_valid;
 wire [45:0] requests_data;
 wire wanted_failed;
@@ -5543,23 +5597,25 @@ reg go_d1 = 1'd0;
 reg used_d1 = 1'd0;
 wire [5:0] credits_spent;
 wire credits_room;
+wire storing;
+reg [11:0] tail = 12'd0;
 reg [11:0] address_d1 = 12'd0;
 wire [127:0] store_read_data;
-wire [288:0] terms;
+wire [288:0] terms_in;
 wire [31:0] addend_d3;
 wire last_d3;
-wire [143:0] part0;
-wire [144:0] part1;
+wire [143:0] terms_part0;
+wire [144:0] terms_part1;
 wire go_d3;
-wire pairs_valid;
-wire [143:0] pairs_data;
-wire pairs_2_valid;
-wire [144:0] pairs_2_data;
-wire [288:0] oldest;
-wire [127:0] oldest_row;
-wire [127:0] oldest_column;
-wire oldest_last;
-wire [31:0] oldest_addend;
+wire terms_valid;
+wire [143:0] terms_data;
+wire terms_2_valid;
+wire [144:0] terms_2_data;
+wire [288:0] terms_out;
+wire [127:0] terms_oldest_row;
+wire [127:0] terms_oldest_column;
+wire terms_oldest_last;
+wire [31:0] terms_oldest_addend;
 reg delivered = 1'd0;
 reg [9:0] under_way = 10'd0;
 
@@ -5567,7 +5623,7 @@ hrfna_matmul__deep_fifo_1024x46 requests (
     .clk(clk),
     .reset(reset),
     .push(request),
-    .pushed(entry),
+    .pushed(entry_d1),
     .valid(requests_valid),
     .ready(take),
     .data(requests_data)
@@ -5608,24 +5664,24 @@ hrfna_matmul__delay #(.WIDTH(32), .CYCLES(3)) addend_d3_line (.clk(clk), .d(adde
 hrfna_matmul__delay #(.WIDTH(1), .CYCLES(3)) last_d3_line (.clk(clk), .d(last), .q(last_d3));
 hrfna_matmul__cleared_delay #(.WIDTH(1), .CYCLES(2)) go_d3_line (.clk(clk), .reset(reset), .d(go_d1), .q(go_d3));
 
-hrfna_matmul__fifo_32x144 pairs (
+hrfna_matmul__fifo_32x144 terms (
     .clk(clk),
     .reset(reset),
     .push(go_d3),
-    .pushed(part0),
-    .valid(pairs_valid),
+    .pushed(terms_part0),
+    .valid(terms_valid),
     .ready(used),
-    .data(pairs_data)
+    .data(terms_data)
 );
 
-hrfna_matmul__fifo_32x145 pairs_2 (
+hrfna_matmul__fifo_32x145 terms_2 (
     .clk(clk),
     .reset(reset),
     .push(go_d3),
-    .pushed(part1),
-    .valid(pairs_2_valid),
+    .pushed(terms_part1),
+    .valid(terms_2_valid),
     .ready(used),
-    .data(pairs_2_data)
+    .data(terms_2_data)
 );
 
 hrfna_matmul__exact_sum sum (
@@ -5634,22 +5690,16 @@ hrfna_matmul__exact_sum sum (
     .has_addend(sizes_addend),
     .direction_down(sizes_direction_down),
     .direction_up(sizes_direction_up),
-    .waiting(pairs_valid),
-    .terms_row(oldest_row),
-    .terms_column(oldest_column),
-    .terms_last(oldest_last),
-    .terms_addend(oldest_addend),
+    .waiting(terms_valid),
+    .terms_row(terms_oldest_row),
+    .terms_column(terms_oldest_column),
+    .terms_last(terms_oldest_last),
+    .terms_addend(terms_oldest_addend),
     .used(used),
     .valid(valid),
     .ready(ready),
     .word(word)
 );
-
-assign storing = arrival_valid && arrival_of_b;
-
-always @(posedge clk) begin  // append
-    tail <= start ? 1'd0 : (tail + storing);
-end
 
 always @(posedge clk) begin  // follow
     if (decoded_valid) begin
@@ -5662,9 +5712,15 @@ end
 
 assign failed = decoded_valid && decoded_doubtful && (!sizes_probe);
 
-assign request = failed || decoded_row_end;
+always @(posedge clk) begin  // request
+    request <= (failed || decoded_row_end) && (!reset);
+end
 
 assign entry = {decoded_addend, column, decoded_row_end, failed};
+
+always @(posedge clk) begin  // delay
+    entry_d1 <= entry;
+end
 
 assign wanted_failed = requests_data[0];
 
@@ -5718,25 +5774,31 @@ always @(posedge clk) begin  // walk
     end
 end
 
+assign storing = arrival_valid && arrival_of_b;
+
+always @(posedge clk) begin  // append
+    tail <= start ? 1'd0 : (tail + (storing && (tail != 12'd4095)));
+end
+
 always @(posedge clk) begin  // delay
     address_d1 <= address;
 end
 
-assign terms = {addend_d3, last_d3, store_read_data, ring_values};
+assign terms_in = {addend_d3, last_d3, store_read_data, ring_values};
 
-assign part0 = terms[143:0];
+assign terms_part0 = terms_in[143:0];
 
-assign part1 = terms[288:144];
+assign terms_part1 = terms_in[288:144];
 
-assign oldest = {pairs_2_data, pairs_data};
+assign terms_out = {terms_2_data, terms_data};
 
-assign oldest_row = oldest[127:0];
+assign terms_oldest_row = terms_out[127:0];
 
-assign oldest_column = oldest[255:128];
+assign terms_oldest_column = terms_out[255:128];
 
-assign oldest_last = oldest[256];
+assign terms_oldest_last = terms_out[256];
 
-assign oldest_addend = oldest[288:257];
+assign terms_oldest_addend = terms_out[288:257];
 
 always @(posedge clk) begin  // track
     if (reset) begin
@@ -6011,7 +6073,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=128, depth=4096, ultra=False)
 // Latency: 2 cycles.
@@ -6054,7 +6117,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=9, depth=32, ultra=False)
 // Latency: 2 cycles.
@@ -6675,7 +6739,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=356, depth=512, ultra=False)
 // Latency: 2 cycles.
@@ -8057,7 +8122,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=128, depth=256, ultra=False)
 // Latency: 2 cycles.
@@ -8100,7 +8166,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=206, depth=256, ultra=False)
 // Latency: 2 cycles.
@@ -8600,7 +8667,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=2, depth=256, ultra=False)
 // Latency: 2 cycles.
@@ -8672,6 +8740,7 @@ module hrfna_matmul__refiner (
 wire [85:0] kept;
 wire signed [85:0] coarse;
 reg signed [85:0] excess = 86'sd0;
+wire signed [113:0] scaled;
 reg signed [85:0] value_d1 = 86'sd0;
 reg second_round_d1 = 1'd0;
 wire [7:0] place_due;
@@ -8707,8 +8776,10 @@ end
 
 assign coarse = second_round_d1 ? $signed({1'b0, kept}) : value_d1;
 
+assign scaled = coarse << 28;
+
 always @(posedge clk) begin  // correct
-    refined <= (coarse << 28) - excess;
+    refined <= scaled - excess;
 end
 
 assign sum = {value[85:0]};
@@ -9560,6 +9631,8 @@ endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
 //
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
+//
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
 //
@@ -9611,6 +9684,8 @@ end
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
@@ -11627,7 +11702,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=209, depth=256, ultra=False)
 // Latency: 2 cycles.
@@ -11670,7 +11746,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=209, depth=512, ultra=False)
 // Latency: 2 cycles.
@@ -12115,7 +12192,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=86, depth=256, ultra=False)
 // Latency: 2 cycles.
@@ -12158,7 +12236,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=23, depth=32, ultra=False)
 // Latency: 2 cycles.
@@ -12201,7 +12280,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=23, depth=256, ultra=False)
 // Latency: 2 cycles.
@@ -12705,7 +12785,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=46, depth=1024, ultra=False)
 // Latency: 2 cycles.
@@ -12747,6 +12828,8 @@ assign read_data = read;
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
@@ -12799,6 +12882,8 @@ end
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
@@ -13105,7 +13190,8 @@ endmodule
 
 // A `Ram` of any size with no contents at power-up, and so one that UltraRAM can hold. `ultra` asks for that.
 //
-// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs.
+// It is cut into columns that are within Vivado's limit, each as wide as whole RAMs. A cascade of UltraRAMs runs
+// at full speed only with an output register for each of its rows and columns (UG901), so each has one column.
 //
 // Buffer(width=55, depth=512, ultra=False)
 // Latency: 2 cycles.
@@ -13147,6 +13233,8 @@ assign read_data = read;
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
@@ -13203,8 +13291,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=18, b_width=18, signed=True, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=18, b_width=18, signed=True, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_matmul__dsp_multiplier_18x18 (
     input  wire clk,
@@ -13275,8 +13364,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=17, signed=True, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=19, b_width=17, signed=True, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_matmul__dsp_multiplier_19x17 (
     input  wire clk,
@@ -13517,8 +13607,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=20, b_width=17, signed=True, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=20, b_width=17, signed=True, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_matmul__dsp_multiplier_20x17 (
     input  wire clk,
@@ -14336,6 +14427,8 @@ assign word = fields;
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.

@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked
@@ -2110,8 +2111,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=10, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=10, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_normalizer__dsp_multiplier_19x10 (
     input  wire clk,
@@ -2185,8 +2187,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=15, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=15, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_normalizer__dsp_multiplier_19x15 (
     input  wire clk,
@@ -2270,8 +2273,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=18, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=18, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_normalizer__dsp_multiplier_19x18 (
     input  wire clk,
@@ -2453,8 +2457,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=19, b_width=17, signed=True, in_luts=False, held=True, constant=True)
+// Multiplier(a_width=19, b_width=17, signed=True, in_luts=False, held=True, constant=True, replica=False)
 // Latency: 3 cycles.
 module hrfna_normalizer__dsp_multiplier_19x17 (
     input  wire clk,

@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked
@@ -480,7 +481,7 @@ wire [0:0] reporting_d2;
 wire [0:0] busy_d2;
 wire mark_ends_packet_d2;
 wire block_ends_d2;
-(* rom_style = "logic" *) reg [4:0] next_marks [0:31];
+(* rom_block = "logic", rom_style = "distributed" *) reg [4:0] next_marks [0:31];
 initial begin
     next_marks[0] = 5'd0;
     next_marks[1] = 5'd0;
@@ -1505,6 +1506,8 @@ end
 endmodule
 
 // A queue of `depth` words, a power of two. The writer keeps count, so that it never overflows.
+//
+// A tool chooses its kind of RAM, unless it is to be `in_luts`.
 //
 // push, pushed        A word enters.
 // valid, ready, data  The oldest word, from registers, with a stream's handshake.
@@ -4416,8 +4419,9 @@ endmodule
 // The DSP form has the input, multiplier and output registers of a DSP48 or, unless `held`, the
 // multiplier's alone. The LUT form adds a row for each bit of b, so that no tool moves it into a DSP.
 // A `constant` b gets no register: synthesis would make one flip-flop of all its ones, and route that across the part.
+// It would do the like with a b from a short table, so `replica` keeps that register apart.
 //
-// Multiplier(a_width=18, b_width=18, signed=True, in_luts=False, held=True, constant=False)
+// Multiplier(a_width=18, b_width=18, signed=True, in_luts=False, held=True, constant=False, replica=False)
 // Latency: 3 cycles.
 module hrfna_rk4__dsp_multiplier_18x18 (
     input  wire clk,

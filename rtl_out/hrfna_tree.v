@@ -28,6 +28,7 @@
 //     block_inner = 65535
 //     pipelines = 1
 //     result_format = "same"
+//     power_lut_width = 0
 
 /* verilator lint_save */
 /* verilator lint_off WIDTHEXPAND  */  // operands widen by the rules of Verilog, which the generator has checked

@@ -517,12 +517,32 @@ def to_operand(name: str, values: ArrayLike, format: Format) -> NDArray[np.uint6
     return bits
 
 
-def narrow_operand(name: str, values: NDArray[Any], format: Format) -> NDArray[Any]:
-    """Bit patterns, as wide as the format. An array that is already in the format is not copied."""
+def is_in_format(values: NDArray[Any], format: Format) -> bool:
+    """Whether its type is the format's own. That of bf16 is from `ml_dtypes`."""
+    return values.dtype.name == "bfloat16" if format.name == "bf16" else values.dtype.str == _NUMPY_TYPES[format.name]
+
+
+def narrow_operand(name: str, values: NDArray[Any], format: Format, out: "NDArray[Any] | None" = None) -> NDArray[Any]:
+    """Bit patterns, as wide as the format. Without `out`, an array that is already in the format is not copied."""
     words = f"<u{format.width // 8}"
-    if values.dtype.str == _NUMPY_TYPES.get(format.name):
+    if out is None and is_in_format(values, format):
         return values.view(words)
-    return to_operand(name, values, format).astype(words)
+    bits = np.empty(values.shape, words) if out is None else out
+    if is_in_format(values, format):
+        bits[...] = values.view(words)
+    elif not _cast(values, format, bits):
+        bits[...] = to_operand(name, values, format)
+    return bits
+
+
+def _cast(values: NDArray[Any], format: Format, bits: NDArray[Any]) -> bool:
+    """Whether NumPy's own rounding has served, which is far quicker. An infinity may hide a value that is too large."""
+    if format.name not in _NUMPY_TYPES or values.dtype.char not in "efd":
+        return False
+    floats = bits.view(_NUMPY_TYPES[format.name])
+    with np.errstate(all="ignore"):
+        floats[...] = values
+    return values.itemsize <= floats.itemsize or not np.isinf(floats).any()
 
 
 def shape_text(array: NDArray[Any]) -> str:

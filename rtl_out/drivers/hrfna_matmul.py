@@ -761,10 +761,18 @@ _FAILURES = 12  # that a probe should see where a second round just pays, so tha
 _GOLDEN = (5**0.5 - 1) / 2
 
 
+Sampler = Callable[[Operands, int, int], Operands]
+
+
 def spread(count: int, total: int, phase: float) -> NDArray[np.intp]:
     """An index from each of `count` equal ranges. No period of a matrix lines up with their places in those."""
     ends = np.arange(count + 1) * total // count
     return ends[:-1] + (np.diff(ends) * ((np.arange(count) + phase) * _GOLDEN % 1)).astype(np.intp)
+
+
+def scattered_sample(operands: Operands, rows: int, columns: int) -> Operands:
+    """A copy of so many rows and columns, from all over the product."""
+    return operands.part(spread(rows, len(operands.a), 1), spread(columns, operands.b.shape[1], 0.5))
 
 
 def mean_span(rows: NDArray[Any]) -> float:
@@ -790,7 +798,9 @@ def sample_shape(limits: Limits, rows: int, inner: int, columns: int) -> tuple[i
     return sample_rows, min(columns, limits.packet_columns(inner), parts(elements, sample_rows))
 
 
-def _checked_rounds(rounds: Any, limits: Limits, inner: int) -> int:
+def checked_rounds(rounds: Any, limits: Limits, inner: int) -> int | None:
+    if rounds is None:
+        return None
     if isinstance(rounds, bool) or not isinstance(rounds, Integral) or not 1 <= int(rounds) <= MAX_ROUNDS:
         raise InputError(f"rounds is {rounds!r}, but must be 1 or 2, or be left out to have it chosen")
     if int(rounds) > limits.max_rounds:
@@ -808,15 +818,16 @@ def choose_rounds(
     limits: Limits,
     operands: Operands,
     probe: Callable[[Operands], int],
+    sample: Sampler = scattered_sample,
 ) -> int:
     """The rounds that are `wanted`, or else the quicker number.
 
-    `probe` multiplies a sample, and counts the elements that fail the rounding test. It is not called where it would
+    `probe` multiplies a `sample`, and counts the elements that fail the rounding test. It is not called where it would
     cost more than a wrong choice can.
     """
     (rows, inner), columns = operands.a.shape, operands.b.shape[1]
-    if wanted is not None:
-        return _checked_rounds(wanted, limits, inner)
+    if fixed := checked_rounds(wanted, limits, inner):
+        return fixed
     if not limits.packet_columns(inner, 2):
         return 1
     two = limits.cycles(rows, inner, columns, 2)
@@ -827,9 +838,14 @@ def choose_rounds(
         return 1
     if two - best <= cost:
         return 2
-    sample = operands.part(spread(sample_rows, rows, 1), spread(sample_columns, columns, 0.5))
-    share = probe(sample) / (sample_rows * sample_columns)
-    return 1 if limits.cycles(rows, inner, columns, 1, share, mean_span(sample.a)) <= two else 2
+    part = sample(operands, sample_rows, sample_columns)
+    share = probe(part) / (sample_rows * sample_columns)
+
+    def one_round_wins(span: float) -> bool:
+        return limits.cycles(rows, inner, columns, 1, share, span) <= two
+
+    # The rows are read only if that can decide, since a board's buffers may be uncached.
+    return 1 if one_round_wins(1) or (one_round_wins(0) and one_round_wins(mean_span(part.a))) else 2
 
 
 # From hrfna_hdl.kernels.product_driver
@@ -864,12 +880,32 @@ def to_operand(name: str, values: ArrayLike, format: Format) -> NDArray[np.uint6
     return bits
 
 
-def narrow_operand(name: str, values: NDArray[Any], format: Format) -> NDArray[Any]:
-    """Bit patterns, as wide as the format. An array that is already in the format is not copied."""
+def is_in_format(values: NDArray[Any], format: Format) -> bool:
+    """Whether its type is the format's own. That of bf16 is from `ml_dtypes`."""
+    return values.dtype.name == "bfloat16" if format.name == "bf16" else values.dtype.str == _NUMPY_TYPES[format.name]
+
+
+def narrow_operand(name: str, values: NDArray[Any], format: Format, out: "NDArray[Any] | None" = None) -> NDArray[Any]:
+    """Bit patterns, as wide as the format. Without `out`, an array that is already in the format is not copied."""
     words = f"<u{format.width // 8}"
-    if values.dtype.str == _NUMPY_TYPES.get(format.name):
+    if out is None and is_in_format(values, format):
         return values.view(words)
-    return to_operand(name, values, format).astype(words)
+    bits = np.empty(values.shape, words) if out is None else out
+    if is_in_format(values, format):
+        bits[...] = values.view(words)
+    elif not _cast(values, format, bits):
+        bits[...] = to_operand(name, values, format)
+    return bits
+
+
+def _cast(values: NDArray[Any], format: Format, bits: NDArray[Any]) -> bool:
+    """Whether NumPy's own rounding has served, which is far quicker. An infinity may hide a value that is too large."""
+    if format.name not in _NUMPY_TYPES or values.dtype.char not in "efd":
+        return False
+    floats = bits.view(_NUMPY_TYPES[format.name])
+    with np.errstate(all="ignore"):
+        floats[...] = values
+    return values.itemsize <= floats.itemsize or not np.isinf(floats).any()
 
 
 def shape_text(array: NDArray[Any]) -> str:
@@ -926,12 +962,16 @@ class Problem:
         addend, imaginary = rounded("addend", self.addend, result_format)
         return Operands(a, b, _interleaved(addend, imaginary, self.parts_axis))
 
+    def parts_of(self, array: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The real and the imaginary part of a complex result, from that of the real product."""
+        return (array[::2], array[1::2]) if self.parts_axis == 0 else (array[:, ::2], array[:, 1::2])
+
     def shaped(self, result: Result) -> Result:
         """From that of the real product."""
         arrays = {name: getattr(result, name) for name in _JOINS}
-        if (axis := self.parts_axis) is not None:
+        if self.parts_axis is not None:
             for name, array in arrays.items():
-                arrays[name] = _JOINS[name](*(array.take(range(i, array.shape[axis], 2), axis) for i in (0, 1)))
+                arrays[name] = _JOINS[name](*self.parts_of(array))
         return replace(result, **{name: array.reshape(self.shape) for name, array in arrays.items()})
 
 
@@ -1008,13 +1048,14 @@ def solve(
     rounds: "int | None",
     result_format: Format,
     multiply: Callable[[Operands, Options], Words],
+    sample: Sampler = scattered_sample,
 ) -> Result:
     """`multiply` gives the words of a real product. It is called for a probe first, where that is worth its time."""
 
-    def probe(sample: Operands) -> int:
-        return int(multiply(sample, problem.options._replace(probe=True)).normalizations.sum())
+    def probe(part: Operands) -> int:
+        return int(multiply(part, problem.options._replace(probe=True)).normalizations.sum())
 
-    rounds = choose_rounds(rounds, limits, operands, probe)
+    rounds = choose_rounds(rounds, limits, operands, probe, sample)
     words = multiply(operands, problem.options._replace(rounds=rounds))
     return problem.shaped(replace(words.result(result_format, exact_path=True), rounds=rounds))
 

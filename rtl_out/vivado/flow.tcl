@@ -179,14 +179,19 @@ proc hrfna::package_ip {settings} {
         set_property $property $value $core
     }
     # The packager infers the interfaces from the names of the ports.
-    foreach name {s_axis m_axis aclk aresetn} {
+    # An earlier release's script may share this file, and names none.
+    if {![info exists buses]} {
+        set buses {s_axis m_axis}
+    }
+    foreach name [concat $buses aclk aresetn] {
         set interface($name) [ipx::get_bus_interfaces $name -of_objects $core]
         if {![llength $interface($name)]} {
             error "Vivado did not infer the interface $name"
         }
     }
-    ipx::associate_bus_interfaces -busif s_axis -clock aclk $core
-    ipx::associate_bus_interfaces -busif m_axis -clock aclk $core
+    foreach bus $buses {
+        ipx::associate_bus_interfaces -busif $bus -clock aclk $core
+    }
     set_bus_parameter $interface(aclk) ASSOCIATED_RESET aresetn
     set_bus_parameter $interface(aresetn) POLARITY ACTIVE_LOW
     ipx::create_xgui_files $core

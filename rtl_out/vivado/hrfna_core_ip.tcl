@@ -11,6 +11,7 @@ hrfna::run package_ip {
     vendor      hrfna
     version     0.2
     description {HRFNA core, fp32: the paper's datapath on a bank of accumulators}
+    buses       {s_axis m_axis }
     out         build/hrfna_core_ip
     adjustable  {part out}
 } $argv

@@ -11,6 +11,7 @@ hrfna::run package_ip {
     vendor      hrfna
     version     0.2
     description {HRFNA dot, fp32: dot products with an error bound}
+    buses       {s_axis m_axis}
     out         build/hrfna_dot_ip
     adjustable  {part out}
 } $argv

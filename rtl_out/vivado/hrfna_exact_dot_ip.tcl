@@ -11,6 +11,7 @@ hrfna::run package_ip {
     vendor      hrfna
     version     0.2
     description {HRFNA exact_dot, fp32: correctly rounded dot products}
+    buses       {s_axis m_axis}
     out         build/hrfna_exact_dot_ip
     adjustable  {part out}
 } $argv

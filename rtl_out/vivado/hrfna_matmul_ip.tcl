@@ -11,6 +11,7 @@ hrfna::run package_ip {
     vendor      hrfna
     version     0.2
     description {HRFNA matmul, fp32: correctly rounded matrix products}
+    buses       {s_axis m_axis}
     out         build/hrfna_matmul_ip
     adjustable  {part out}
 } $argv

@@ -11,6 +11,7 @@ hrfna::run package_ip {
     vendor      hrfna
     version     0.2
     description {HRFNA rk4, fp32: Runge-Kutta solver for an ODE system}
+    buses       {s_axis m_axis}
     out         build/hrfna_rk4_ip
     adjustable  {part out}
 } $argv

@@ -1,4 +1,5 @@
-# The flow that builds a PYNQ overlay for the ZCU104: the processor, an AXI DMA and one kernel, on one clock.
+# The flow that builds a PYNQ overlay for the ZCU104: the processor and one kernel, on one clock. A kernel with streams
+# gets an AXI DMA.
 
 source [file join [file dirname [info script]] flow.tcl]
 
@@ -59,56 +60,26 @@ proc hrfna::overlay {settings} {
 }
 
 proc hrfna::block_design {settings} {
-    variable port_bits
+    variable clocked {ps/maxihpm0_fpd_aclk reset/slowest_sync_clk}
+    variable resettable {}
     dict with settings {}
     create_bd_design system
-    # The DMA's memory side is at least 32 bits wide, and no narrower than its stream.
-    set read_bits [expr {max(32, $dma_bits)}]
 
     set ps [add_ip zynq_ultra_ps_e ps]
     apply_bd_automation -rule xilinx.com:bd_rule:zynq_ultra_ps_e -config {apply_board_preset "1"} $ps
-    # M_AXI_GP0 is HPM0, S_AXI_GP2 is HP0 and S_AXI_GP3 is HP1. PYNQ assumes that the clock comes from IOPLL.
+    # M_AXI_GP0 is HPM0. PYNQ assumes that the clock comes from IOPLL.
     configure $ps \
         PSU__USE__M_AXI_GP0 1 PSU__USE__M_AXI_GP1 0 PSU__USE__M_AXI_GP2 0 \
-        PSU__USE__S_AXI_GP2 1 PSU__SAXIGP2__DATA_WIDTH [expr {min($port_bits, $read_bits)}] \
-        PSU__USE__S_AXI_GP3 1 PSU__SAXIGP3__DATA_WIDTH [expr {min($port_bits, $output_bits)}] \
         PSU__FPGA_PL0_ENABLE 1 PSU__CRL_APB__PL0_REF_CTRL__SRCSEL IOPLL \
         PSU__CRL_APB__PL0_REF_CTRL__FREQMHZ $clock_mhz
     puts "hrfna: the overlay runs at [get_property CONFIG.PSU__CRL_APB__PL0_REF_CTRL__ACT_FREQMHZ $ps] MHz"
-
-    configure [add_ip axi_dma dma] \
-        c_include_sg 0 c_sg_length_width 26 \
-        c_m_axi_mm2s_data_width $read_bits c_m_axis_mm2s_tdata_width $dma_bits c_mm2s_burst_size [burst $read_bits] \
-        c_m_axi_s2mm_data_width $output_bits c_s_axis_s2mm_tdata_width $output_bits \
-        c_s2mm_burst_size [burst $output_bits]
-    create_bd_cell -type module -reference $cell kernel
     add_ip proc_sys_reset reset
-    set clocked {
-        ps/maxihpm0_fpd_aclk ps/saxihp0_fpd_aclk ps/saxihp1_fpd_aclk reset/slowest_sync_clk kernel/aclk
-        dma/s_axi_lite_aclk dma/m_axi_mm2s_aclk dma/m_axi_s2mm_aclk
-    }
-    set resettable {dma/axi_resetn kernel/aresetn}
 
-    foreach {name master slave} {
-        control ps/M_AXI_HPM0_FPD dma/S_AXI_LITE
-        reads   dma/M_AXI_MM2S    ps/S_AXI_HP0_FPD
-        writes  dma/M_AXI_S2MM    ps/S_AXI_HP1_FPD
-    } {
-        configure [add_ip smartconnect $name] NUM_SI 1 NUM_MI 1
-        join_interfaces $master $name/S00_AXI $name/M00_AXI $slave
-        lappend clocked $name/aclk
-        lappend resettable $name/aresetn
-    }
-    if {$dma_bits == $input_bits} {
-        join_interfaces dma/M_AXIS_MM2S kernel/s_axis
+    if {[info exists masters]} {
+        add_masters $ps $cell $masters
     } else {
-        configure [add_ip axis_dwidth_converter widen] \
-            S_TDATA_NUM_BYTES [expr {$dma_bits / 8}] M_TDATA_NUM_BYTES [expr {$input_bits / 8}] HAS_TLAST 1 HAS_TKEEP 1
-        join_interfaces dma/M_AXIS_MM2S widen/S_AXIS widen/M_AXIS kernel/s_axis
-        lappend clocked widen/aclk
-        lappend resettable widen/aresetn
+        add_streams $ps $cell $input_bits $dma_bits $output_bits
     }
-    join_interfaces kernel/m_axis dma/S_AXIS_S2MM
 
     drive ps/pl_clk0 $clocked
     drive ps/pl_resetn0 reset/ext_reset_in
@@ -117,6 +88,69 @@ proc hrfna::block_design {settings} {
     validate_bd_design
     require_parameters
     save_bd_design
+}
+
+# A kernel that reads and writes memory by itself. PYNQ names its registers after the cell: overlay.gemm.
+proc hrfna::add_masters {ps cell masters} {
+    variable port_bits
+    create_bd_cell -type module -reference $cell gemm
+    share_clock gemm/aclk gemm/aresetn
+    interconnect control ps/M_AXI_HPM0_FPD gemm/s_axi_control
+    # HP0 and HP3 have different ports of the DDR controller. HP1 and HP2 share one.
+    foreach master $masters port [lrange {0 3} 0 [llength $masters]-1] {
+        interconnect memory$port gemm/$master [memory_port $ps $port $port_bits]
+    }
+    configure $ps PSU__USE__IRQ0 1
+    drive gemm/interrupt ps/pl_ps_irq0
+}
+
+# A kernel with streams, behind an AXI DMA.
+proc hrfna::add_streams {ps cell input_bits dma_bits output_bits} {
+    # The DMA's memory side is at least 32 bits wide, and no narrower than its stream.
+    set read_bits [expr {max(32, $dma_bits)}]
+    configure [add_ip axi_dma dma] \
+        c_include_sg 0 c_sg_length_width 26 \
+        c_m_axi_mm2s_data_width $read_bits c_m_axis_mm2s_tdata_width $dma_bits c_mm2s_burst_size [burst $read_bits] \
+        c_m_axi_s2mm_data_width $output_bits c_s_axis_s2mm_tdata_width $output_bits \
+        c_s2mm_burst_size [burst $output_bits]
+    share_clock {dma/s_axi_lite_aclk dma/m_axi_mm2s_aclk dma/m_axi_s2mm_aclk} dma/axi_resetn
+    create_bd_cell -type module -reference $cell kernel
+    share_clock kernel/aclk kernel/aresetn
+
+    interconnect control ps/M_AXI_HPM0_FPD dma/S_AXI_LITE
+    interconnect reads dma/M_AXI_MM2S [memory_port $ps 0 $read_bits]
+    interconnect writes dma/M_AXI_S2MM [memory_port $ps 1 $output_bits]
+    if {$dma_bits == $input_bits} {
+        join_interfaces dma/M_AXIS_MM2S kernel/s_axis
+    } else {
+        configure [add_ip axis_dwidth_converter widen] \
+            S_TDATA_NUM_BYTES [expr {$dma_bits / 8}] M_TDATA_NUM_BYTES [expr {$input_bits / 8}] HAS_TLAST 1 HAS_TKEEP 1
+        join_interfaces dma/M_AXIS_MM2S widen/S_AXIS widen/M_AXIS kernel/s_axis
+        share_clock widen/aclk widen/aresetn
+    }
+    join_interfaces kernel/m_axis dma/S_AXIS_S2MM
+}
+
+# Enables HP0, HP1, HP2 or HP3, which the parameters call GP2 to GP5, and gives its interface.
+proc hrfna::memory_port {ps number bits} {
+    variable port_bits
+    set general [expr {$number + 2}]
+    configure $ps PSU__USE__S_AXI_GP$general 1 PSU__SAXIGP${general}__DATA_WIDTH [expr {min($port_bits, $bits)}]
+    share_clock ps/saxihp${number}_fpd_aclk {}
+    return ps/S_AXI_HP${number}_FPD
+}
+
+proc hrfna::interconnect {name master slave} {
+    configure [add_ip smartconnect $name] NUM_SI 1 NUM_MI 1
+    join_interfaces $master $name/S00_AXI $name/M00_AXI $slave
+    share_clock $name/aclk $name/aresetn
+}
+
+proc hrfna::share_clock {clocks resets} {
+    variable clocked
+    variable resettable
+    lappend clocked {*}$clocks
+    lappend resettable {*}$resets
 }
 
 # The beats of a burst, which AXI keeps within 4 KB.
