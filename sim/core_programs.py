@@ -340,7 +340,8 @@ def episode(config: Config, rng: random.Random) -> Program:
     arithmetic, capacity = program.machine.arithmetic, config.capacity
     program.tune(rng.choice([0, 0, 0, max(1, capacity - rng.randint(1, 8)), rng.randint(1, capacity)]))
     for target in (1, 0):
-        program.do(MUL, target, *(program.value(rng, rng.randint(-4, 4) - precision) for _ in range(2)))
+        a, b = (program.value(rng, rng.randint(-4, 4) - precision) for _ in range(2))
+        program.do(MUL, target, a, b)
     for _ in range(rng.randint(3, 9)):
         total, choice = program.machine.accumulators[0], rng.random()
         number = total.number

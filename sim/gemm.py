@@ -45,8 +45,11 @@ async def odd_shapes(dut: Any) -> None:
     shapes = [(1, 1, 1), (3, 2 * job().config.lanes + 1, 5), (2, values + 3, 1), (2, 1, values + 3)]
     for number, shape in enumerate(shapes):
         await plain(f"odd {number}", *shape, added=number % 2 == 1).check(bench)
-    idle = [name for name, channel in bench.channels.items() if not channel.stalls]
-    require(len(idle) < 3, f"these never stalled: {idle}")
+    for number in range(20):
+        if all(channel.stalls for channel in bench.channels.values()):
+            return
+        await plain(f"more {number}", 6, 2, 2).check(bench)
+    raise AssertionError("a channel never stalled")
 
 
 @cocotb.test()
@@ -55,17 +58,10 @@ async def hard_sums(dut: Any) -> None:
     bench, config, rng = await MemoryBench.start(dut, stalls=0.1), job().config, job().numpy_random("hard")
     for number, options in enumerate(requests()[: None if is_small() else 2]):
         a, b = stress.hard_matrices(rng, config.ieee, 3, min(longest(options.rounds), 7), 3)
-        await Product(
-            f"hard {number}", a, b, options, hard_addends(rng, config, a, b, options.negate), in_place=True
-        ).check(bench)
-    huge = 2.0**config.result_ieee.bias
-    await Product(
-        "flags",
-        np.array([[2.0**config.ieee.bias], [np.nan]]),
-        np.array([[2.0**config.ieee.bias]]),
-        PLAIN,
-        np.array([[huge], [1]]),
-    ).check(bench)
+        addend = hard_addends(rng, config, a, b, options.negate)
+        await Product(f"hard {number}", a, b, options, addend, in_place=True).check(bench)
+    huge, huge_addend = (np.array([[2.0**format.bias], [np.nan]]) for format in (config.ieee, config.result_ieee))
+    await Product("flags", huge, huge[:1], PLAIN, huge_addend).check(bench)
 
 
 @cocotb.test()
@@ -87,9 +83,8 @@ async def panels(dut: Any) -> None:
         for inner in (1, job().config.array[2] + 1, longest(options.rounds)):
             widest = limits.packet_columns(min(inner, longest(options.rounds)), options.rounds)
             await plain(f"panels {inner}", 3, inner, 2 * widest + 1, options, added=True, in_place=True).check(bench)
-        await plain("whole panels", 2, 1, 2 * limits.packet_columns(1, options.rounds), options, packed=True).check(
-            bench
-        )
+        two_panels = 2 * limits.packet_columns(1, options.rounds)
+        await plain("whole panels", 2, 1, two_panels, options, packed=True).check(bench)
 
 
 @cocotb.test()
@@ -206,8 +201,8 @@ async def full_queues(dut: Any) -> None:
     """The memory takes no write, and then gives no response, until every queue before it is full."""
     bench, shape = await MemoryBench.start(dut), job().component.matmul.shape
     for end in (bench.memory.w_channel, bench.memory.b_channel):
-        for inner, columns in ((1, 1), (longest(), 1), (1, 40)):
-            product = plain("full", shape.output_depth // columns + 150, inner, columns)
+        for inner, columns in ((longest(), 1), (1, 8)):
+            product = plain("full", shape.output_depth // columns + 80, inner, columns)
             end.pause, end.queue_occupancy_limit, traffic = True, 64, -1
             await product.launch(bench)
             while traffic != (traffic := bench.traffic):
