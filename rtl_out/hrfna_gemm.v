@@ -36,6 +36,7 @@
 /* verilator lint_off UNUSEDSIGNAL */  // not every bit of a word, or output of a shared block, is needed
 /* verilator lint_off PROCASSINIT  */  // registers have power-up values in place of a reset
 /* verilator lint_off DECLFILENAME */  // a design is one file
+/* verilator lint_off SYMRSVDWORD  */  // interrupt is the usual name of the port, and a word of some C++ compilers
 
 `timescale 1ns / 1ps
 `default_nettype none
@@ -1924,7 +1925,7 @@ assign ends_packet = last_beat && left_place_last;
 assign go = busy && room && (oldest_valid || (!needs_word));
 
 assign emit = go && (!left_straddles);
-assign pop = go && needs_word && (left_straddles || last_beat || (left_position >= 1'd0));
+assign pop = go && needs_word;
 
 assign pops = pop ? (1'd1 << port) : 1'd0;
 

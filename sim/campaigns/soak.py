@@ -25,8 +25,7 @@ from hrfna_hdl.model.ieee import DIRECTIONS
 from hrfna_hdl.model.result import Result, Word, collect
 from hrfna_hdl.spec.config import Config
 from hrfna_hdl.spec.formats import Format
-
-from ..matmul_cases import hard_addends
+from sim.matmul_cases import hard_addends
 
 KERNELS = ("dot", "exact_dot", "matmul", "gemm")
 _DOT_WORDS = {"dot": dot_word, "exact_dot": exact_dot_word}
@@ -128,17 +127,15 @@ def _in_memory(rtl: Rtl, simulator: str, products: Sequence[_Product]) -> Iterat
             yield [word._replace(bits=bits) for word, bits in zip(words, stored, strict=True)], []
 
 
-def soak_batch(rtl: Rtl, simulator: str, seed: int, count: int) -> tuple[Counter[str], list[str]]:
+def soak_batch(rtl: Rtl, simulator: str, seed: int, products: int) -> tuple[Counter[str], list[str]]:
     """One simulation of at least that many products: counts of what came out, and a line for each fault."""
     kernel, config = rtl.design.name, rtl.config
     arithmetic, format = (kernel, config.ieee) if kernel in _DOT_WORDS else ("matmul", config.result_ieee)
-    products = list(_products(kernel, np.random.default_rng(seed), config, count))
-    answers = (
-        _in_memory(rtl, simulator, products) if kernel == "gemm" else _streamed(rtl, simulator, seed, products, format)
-    )
+    drawn = list(_products(kernel, np.random.default_rng(seed), config, products))
+    answers = _in_memory(rtl, simulator, drawn) if kernel == "gemm" else _streamed(rtl, simulator, seed, drawn, format)
     counts: Counter[str] = Counter()
     faults: list[str] = []
-    for number, (product, (got, found)) in enumerate(zip(products, answers, strict=True)):
+    for number, (product, (got, found)) in enumerate(zip(drawn, answers, strict=True)):
         result, arguments = collect(got, product.shape, format), product.arguments(config)
         wanted = [_DOT_WORDS[kernel](*arguments)] if kernel in _DOT_WORDS else matmul_words(*arguments)
         found += _faults(wanted, got, format)

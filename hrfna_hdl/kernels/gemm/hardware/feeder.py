@@ -69,6 +69,7 @@ class Feeder(Part):
             m.like("oldest", io.fetched[0]),
             m.ranged("port", 0, shape.read_ports - 1),
         )
+        last_position = shape.word_values - lanes  # from here on, the next beat ends in the next word
         busy, go, last_beat, needs_word = map(m.bit, ("busy", "go", "last_beat", "needs_word"))
         valids, words, lasts = ([getattr(each, name) for each in io.fetched] for name in ("valid", "word", "last"))
 
@@ -87,7 +88,11 @@ class Feeder(Part):
         @m.comb
         def act() -> None:
             emit.next = go and not cut.straddles
-            pop.next = go and needs_word and (cut.straddles or last_beat or cut.position >= shape.word_values - lanes)
+            pop.next = (
+                go
+                and needs_word
+                and (cut.straddles or last_beat or last_position == 0 or cut.position >= last_position)
+            )
 
         @m.comb
         def direct() -> None:
