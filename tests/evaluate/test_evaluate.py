@@ -71,7 +71,8 @@ def test_a_resumed_run_repeats_no_step(finished):
 
 def test_every_figure_names_its_source(finished):
     tables = json.loads((finished[0] / run.RESULTS).read_text())["tables"]
-    assert [name for name, rows in tables.items() if not rows] == ["core", "core_area", "clock", "device", "kinds"]
+    empty = [name for name, rows in tables.items() if not rows]
+    assert empty == ["core", "core_area", "clock", "device", "kinds", "gemm"]
     assert all(row["source"] for rows in tables.values() for row in rows)
     assert {row["workload"] for row in select(tables["cycles"], source="simulation")} == {"dot", "matmul", "rk4"}
 
