@@ -3,7 +3,7 @@
 import json
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +17,7 @@ from .tools import find_tool, run_tool
 
 FAMILIES = ("xc7", "xcup")
 _CHECK = "check.log"
+_MODULES_A_BATCH = 16
 
 
 def yosys_version() -> str:
@@ -112,6 +113,19 @@ def synthesize(sources: Mapping[str, str], top: str, family: str = "xc7") -> Fig
     return _figures(netlist, top, family, blocks=netlist.blocks(), undriven=undriven)
 
 
+def _map_luts_in_batches(synthesis: str, modules: Sequence[str]) -> Iterator[str]:
+    """For each module that Yosys 0.71 maps to LUTs, it spends time and memory on the whole design.
+
+    With a full part's modules at once, that is beyond the 4 GB of WebAssembly. So all but a few are hidden at a time.
+    """
+    yield "design -save gates"
+    for first in range(0, len(modules), _MODULES_A_BATCH):
+        batch = " ".join(modules[first : first + _MODULES_A_BATCH])
+        yield from ("design -load gates", f"select -set batch {batch}", "blackbox * @batch %d")
+        yield from (f"{synthesis} -run map_luts:finalize", f"design -copy-to mapped {batch}")
+    yield from ("design -load gates", "design -copy-from mapped *")
+
+
 def synthesize_by_module(sources: Mapping[str, str], top: str) -> Figures:
     """For an array that fills a part: on xcup, with UltraRAM, and each distinct module mapped once.
 
@@ -119,11 +133,15 @@ def synthesize_by_module(sources: Mapping[str, str], top: str) -> Figures:
     """
     _check_names(sources, top, "xcup")
     synthesis = f"synth_xilinx -top {top} -family xcup -uram -noiopad"
+    modules = [name for text in sources.values() for name in re.findall(r"(?m)^\s*module\s+(\w+)", text)]
     script = [
         f"read_verilog -sv -defer {' '.join(sources)}",
-        synthesis,
+        f"{synthesis} -run :map_luts",
+        *_map_luts_in_batches(synthesis, modules),
+        f"{synthesis} -run finalize:",
         "flatten",
         "opt_clean",
+        "select -assert-none t:$* t:$scopeinfo %d",  # a cell that is not mapped would not be counted
         "write_json netlist.json",
     ]
     with tempfile.TemporaryDirectory(prefix="hrfna-") as scratch:

@@ -195,6 +195,21 @@ def test_mapping_by_module_counts_each_instance_and_ultraram():
     assert (figures.uram, figures.bram36) == (2, 0)
 
 
+def test_mapping_by_module_counts_the_luts_of_every_batch(monkeypatch):
+    monkeypatch.setattr("hrfna_hdl.flow.yosys._MODULES_A_BATCH", 2)
+    sources = {
+        "chain.v": """module odd(input [5:0] d, output q); assign q = ^d; endmodule
+        module chain(input [15:0] d, output q);
+            wire first, second;
+            odd a(d[5:0], first), b({first, d[10:6]}, second);
+            every c({second, d[15:11]}, q);
+        endmodule
+        module every(input [5:0] d, output q); assign q = &d; endmodule"""
+    }
+    figures = synthesize_by_module(sources, "chain")
+    assert (figures.lut, figures.depth) == (3, 3)
+
+
 @pytest.mark.parametrize("format", ["fp32", "fp64"])
 def test_the_quick_exact_product_equals_the_plain_one(format):
     a, b = operands("wide", (9, 9), Config(format=format).ieee)
