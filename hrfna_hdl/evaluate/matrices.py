@@ -106,7 +106,7 @@ _BUILDERS: dict[str, Callable[[Shape, Format, Generator], tuple[Array, Array]]] 
     "factor": _factor,
     "modes": _modes,
 }
-_NORMAL = ("plain", "directed", "long", "longest")
+_NORMAL = ("plain", "directed", "long", "longest", "short", "narrow", "vector")
 KINDS = (*_NORMAL, *_BUILDERS)
 
 

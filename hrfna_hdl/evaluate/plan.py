@@ -54,6 +54,9 @@ FULL = Plan(
         ("modes", (21, 1024, 256)),
         ("long", (1024, 2048, 256)),
         ("longest", (1024, 4096, 256)),
+        ("short", (1024, 64, 256)),
+        ("narrow", (1024, 1024, 4)),
+        ("vector", (1024, 1024, 1)),
     ),
     gemm_kinds=("plain", "inverse", "kernel"),
 )

@@ -28,7 +28,7 @@ _KIND_LABELS = {
     "kernel": "A Gaussian kernel matrix",
     "long": "Normal values, sums of 2,048",
     "longest": "Normal values, sums of 4,096",
-    "modes": "Eigenvectors: the worst case",
+    "modes": "Eigenvectors: the worst data",
 }
 _RIVALS = {
     "floating_point": ("Bare floating-point units, never idle", _STYLES["FP32"][0], "-"),

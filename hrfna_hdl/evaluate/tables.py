@@ -157,14 +157,13 @@ LAYOUTS = {
         "design kind shape rounds products_per_cycle exact_path all_correctly_rounded floating_point exact_lanes "
         "floating_point_unit source",
         "The whole Verilog of the exact arrays, over all cycles, loading and any probe included. Every element is "
-        "compared with the exact sum rounded once. Plain, long and longest are normal data. Three kinds cancel: "
-        "orthogonality is Q^T Q, inverse is an ill-conditioned matrix times its inverse, and residual is B - A X, "
-        "with B as the addend. Directed is normal data rounded down. "
-        "Two are graded: kernel is a Gaussian kernel matrix "
-        "times weights, and factor a banded Cholesky factor times its transpose. Modes is the worst case: V^T V for "
-        "eigenvectors that span many decades. With fewer rows, loading B weighs more. Floating point, which does not "
-        "round a sum correctly, and the lanes of exact_dot, which do, are the most bare elements that fit the budget, "
-        f"never idle, on any data. {_THIRD_PARTY}",
+        "compared with the exact sum rounded once. Plain, long, longest, short, narrow and vector are normal data, "
+        "and directed is normal data rounded down. Three kinds cancel: orthogonality is Q^T Q, inverse is an "
+        "ill-conditioned matrix times its inverse, and residual is B - A X, with B as the addend. Two are graded: "
+        "kernel is a Gaussian kernel matrix times weights, and factor a banded Cholesky factor times its transpose. "
+        "Modes is the worst data: V^T V for eigenvectors that span many decades. With fewer rows, loading B weighs "
+        "more. Floating point, which does not round a sum correctly, and the lanes of exact_dot, which do, are the "
+        f"most bare elements that fit the budget, never idle, on any data. {_THIRD_PARTY}",
     ),
     "gemm": Layout(
         "From memory to memory",
