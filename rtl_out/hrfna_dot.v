@@ -2690,17 +2690,18 @@ wire [7:0] unpack_scale;
 wire unpack_zero;
 wire unpack_special;
 wire [22:0] fraction;
-reg [0:0] found = 1'd0;
-wire [4:0] length_part;
+reg [1:0] found = 2'd0;
+wire [3:0] length_part;
 wire length_found;
-wire [4:0] length_part_2;
+wire [3:0] length_part_2;
 wire length_found_2;
-wire [4:0] length_part_3;
+wire [3:0] length_part_3;
 wire length_found_3;
-wire [4:0] length_part_4;
+wire [3:0] length_part_4;
 wire length_found_4;
-wire [4:0] length_part_5;
+wire [3:0] length_part_5;
 wire length_found_5;
+reg [3:0] length_d1 = 4'd0;
 wire [4:0] length_part_6;
 wire length_found_6;
 wire [4:0] length_part_7;
@@ -2711,9 +2712,7 @@ wire [4:0] length_part_9;
 wire length_found_9;
 wire [4:0] length_part_10;
 wire length_found_10;
-wire [4:0] length_part_11;
-wire length_found_11;
-reg [4:0] length_d1 = 5'd0;
+reg [4:0] length_d1_2 = 5'd0;
 wire [4:0] length;
 wire zero;
 wire [7:0] field;
@@ -2737,47 +2736,49 @@ hrfna_dot__unpacker unpack (
 assign fraction = bits[22:0];
 
 always @(posedge clk) begin  // test
-    found <= fraction != 1'd0;
+    found[0] <= fraction[11:0] != 1'd0;
+    found[1] <= fraction[22:12] != 1'd0;
 end
 
-assign length_part_4 = bits[22] ? 5'd23 : (bits[21] ? 5'd22 : (bits[20] ? 5'd21 : (bits[19] ? 5'd20 : 5'd20)));
-assign length_found_4 = bits[22] ? 1'd1 : (bits[21] ? 1'd1 : (bits[20] ? 1'd1 : (bits[19] ? 1'd1 : 1'd0)));
+assign length_part_3 = bits[11] ? 4'd12 : (bits[10] ? 4'd11 : (bits[9] ? 4'd10 : (bits[8] ? 4'd9 : 4'd9)));
+assign length_found_3 = bits[11] ? 1'd1 : (bits[10] ? 1'd1 : (bits[9] ? 1'd1 : (bits[8] ? 1'd1 : 1'd0)));
 
-assign length_part_5 = bits[18] ? 5'd19 : (bits[17] ? 5'd18 : (bits[16] ? 5'd17 : (bits[15] ? 5'd16 : 5'd16)));
-assign length_found_5 = bits[18] ? 1'd1 : (bits[17] ? 1'd1 : (bits[16] ? 1'd1 : (bits[15] ? 1'd1 : 1'd0)));
+assign length_part_4 = bits[7] ? 4'd8 : (bits[6] ? 3'd7 : (bits[5] ? 3'd6 : (bits[4] ? 3'd5 : 3'd5)));
+assign length_found_4 = bits[7] ? 1'd1 : (bits[6] ? 1'd1 : (bits[5] ? 1'd1 : (bits[4] ? 1'd1 : 1'd0)));
 
-assign length_part_3 = length_found_4 ? length_part_4 : length_part_5;
-assign length_found_3 = length_found_4 || length_found_5;
+assign length_part_2 = length_found_3 ? length_part_3 : length_part_4;
+assign length_found_2 = length_found_3 || length_found_4;
 
-assign length_part_7 = bits[14] ? 4'd15 : (bits[13] ? 4'd14 : (bits[12] ? 4'd13 : (bits[11] ? 4'd12 : 4'd12)));
-assign length_found_7 = bits[14] ? 1'd1 : (bits[13] ? 1'd1 : (bits[12] ? 1'd1 : (bits[11] ? 1'd1 : 1'd0)));
+assign length_part_5 = bits[3] ? 3'd4 : (bits[2] ? 2'd3 : (bits[1] ? 2'd2 : 1'd1));
+assign length_found_5 = bits[3] ? 1'd1 : (bits[2] ? 1'd1 : (bits[1] ? 1'd1 : 1'd0));
 
-assign length_part_8 = bits[10] ? 4'd11 : (bits[9] ? 4'd10 : (bits[8] ? 4'd9 : (bits[7] ? 4'd8 : 4'd8)));
-assign length_found_8 = bits[10] ? 1'd1 : (bits[9] ? 1'd1 : (bits[8] ? 1'd1 : (bits[7] ? 1'd1 : 1'd0)));
-
-assign length_part_6 = length_found_7 ? length_part_7 : length_part_8;
-assign length_found_6 = length_found_7 || length_found_8;
-
-assign length_part_2 = length_found_3 ? length_part_3 : length_part_6;
-assign length_found_2 = length_found_3 || length_found_6;
-
-assign length_part_10 = bits[6] ? 3'd7 : (bits[5] ? 3'd6 : (bits[4] ? 3'd5 : (bits[3] ? 3'd4 : 3'd4)));
-assign length_found_10 = bits[6] ? 1'd1 : (bits[5] ? 1'd1 : (bits[4] ? 1'd1 : (bits[3] ? 1'd1 : 1'd0)));
-
-assign length_part_11 = bits[2] ? 2'd3 : (bits[1] ? 2'd2 : 1'd1);
-assign length_found_11 = bits[2] ? 1'd1 : (bits[1] ? 1'd1 : 1'd0);
-
-assign length_part_9 = length_found_10 ? length_part_10 : length_part_11;
-assign length_found_9 = length_found_10 || length_found_11;
-
-assign length_part = length_found_2 ? length_part_2 : length_part_9;
-assign length_found = length_found_2 || length_found_9;
+assign length_part = length_found_2 ? length_part_2 : length_part_5;
+assign length_found = length_found_2 || length_found_5;
 
 always @(posedge clk) begin  // delay
     length_d1 <= length_part;
 end
 
-assign length = length_d1;
+assign length_part_8 = bits[22] ? 5'd23 : (bits[21] ? 5'd22 : (bits[20] ? 5'd21 : (bits[19] ? 5'd20 : 5'd20)));
+assign length_found_8 = bits[22] ? 1'd1 : (bits[21] ? 1'd1 : (bits[20] ? 1'd1 : (bits[19] ? 1'd1 : 1'd0)));
+
+assign length_part_9 = bits[18] ? 5'd19 : (bits[17] ? 5'd18 : (bits[16] ? 5'd17 : (bits[15] ? 5'd16 : 5'd16)));
+assign length_found_9 = bits[18] ? 1'd1 : (bits[17] ? 1'd1 : (bits[16] ? 1'd1 : (bits[15] ? 1'd1 : 1'd0)));
+
+assign length_part_7 = length_found_8 ? length_part_8 : length_part_9;
+assign length_found_7 = length_found_8 || length_found_9;
+
+assign length_part_10 = bits[14] ? 4'd15 : (bits[13] ? 4'd14 : 4'd13);
+assign length_found_10 = bits[14] ? 1'd1 : (bits[13] ? 1'd1 : 1'd0);
+
+assign length_part_6 = length_found_7 ? length_part_7 : length_part_10;
+assign length_found_6 = length_found_7 || length_found_10;
+
+always @(posedge clk) begin  // delay
+    length_d1_2 <= length_part_6;
+end
+
+assign length = found[1] ? length_d1_2 : length_d1;
 assign zero = (found == 1'd0) ? (!unpack_significand[23]) : unpack_special;
 
 assign field = bits[30:23];

@@ -8,7 +8,7 @@ from myhdl import concat
 from ..hdl import Bundle, Input, Module, Output, Pipeline, Signal, bits_for
 from ..spec.formats import Format
 
-_SEARCHED = 26  # bits that are searched at once; a wider word would take too many levels of LUTs
+_SEARCHED_WHOLE = 12  # bits; a longer fraction is searched in halves, or it would take too many levels of LUTs
 
 
 def largest_scale(format: Format) -> int:
@@ -139,8 +139,9 @@ class Tagger(Pipeline):
     def _search(self, m: Module, bits: Signal, significand: Signal, special: Signal) -> tuple[Signal, Signal]:
         """The fraction's length and `zero`, in the cycle after the bits, whose registers hold half the work."""
         count = self.format.fraction_bits
-        found = nonzero_pieces(m, "found", m.field("fraction", bits, 0, count), _SEARCHED)
-        spans = [range(min(start + _SEARCHED, count), start, -1) for start in range(0, count, _SEARCHED)]
+        piece = max(_SEARCHED_WHOLE, (count + 1) // 2)
+        found = nonzero_pieces(m, "found", m.field("fraction", bits, 0, count), piece)
+        spans = [range(min(start + piece, count), start, -1) for start in range(0, count, piece)]
         lengths = [first_set(m, "length", bits, [end - 1 for end in ends[:-1]], ends) for ends in spans]
         length, zero = m.ranged("length", 0, count), m.bit("zero")
 
