@@ -27,7 +27,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "exact_path": ("exact path", "{:.2%}".format),
     "beyond_bound": ("beyond their bounds", "{:,}".format),
     "results": ("results", "{:,}".format),
-    "products_per_cycle": ("products a cycle", "{:,.0f}".format),
+    "products_per_cycle": ("products a cycle", lambda rate: f"{rate:,.{int(rate < 10)}f}"),
     "shape": ("M x K x N", lambda shape: " x ".join(f"{size:,}" for size in shape)),
     "all_correctly_rounded": ("all correctly rounded", lambda right: "yes" if right else "no"),
     "floating_point": ("floating point", "{:,}".format),
