@@ -22,6 +22,9 @@ _PAYLOADS = {
     "r": ("data",),
     "b": ("resp",),
 }
+# Whole beats at rising addresses, bufferable and not exclusive. Every access to a register is answered OKAY.
+_BURST = {"id": 0, "size": 4, "burst": 1, "cache": 0b0011, "lock": 0, "prot": 0, "qos": 0}
+_CONSTANTS = {"ar": _BURST, "aw": _BURST, "w": {}, "r": {"resp": 0}, "b": {"resp": 0}}
 
 
 class _Reads(AxiRamRead):
@@ -54,6 +57,7 @@ class _Channel:
         self.valid, self.ready, *self.payload = (
             getattr(dut, self.name + signal) for signal in ("valid", "ready", *_PAYLOADS[name])
         )
+        self.constants = [(getattr(dut, self.name + signal), value) for signal, value in _CONSTANTS[name].items()]
         self.held: list[str] | None = None
         self.transfers = self.stalls = 0
 
@@ -67,6 +71,8 @@ class _Channel:
         if offered and not self.held:
             self.transfers += 1
             require(set("".join(offered)) <= set("01"), f"{self.name} has undefined bits: {offered}")
+            for signal, value in self.constants:
+                require(int(signal.value) == value, f"{signal._name} is {signal.value}, not {value}")
             if self.is_address:
                 first = int(offered[0], 2)
                 last = first + BEAT_BYTES * (int(offered[1], 2) + 1) - 1

@@ -78,6 +78,10 @@ def corners(config: Config) -> Program:
     for bit in range(format.precision):
         do(MUL, 0, 0.7, (2 << bit) - 1)
         read(0)
+        do(MUL, 0, 1.0, 2 << bit)
+        for part in (0.5, 0.25):  # a tie that rounds down, and then just more
+            do(MAC, 0, part, 1)
+            read(0)
     # A cancelled sum takes a tiny term whole, both as the accumulator and as the term.
     for tiny, cancelled in ((1, 0), (0, 1)):
         do(LOAD, cancelled, largest)

@@ -115,6 +115,19 @@ async def window_edges(dut: Any) -> None:
 
 
 @cocotb.test()
+async def sticky_bits(dut: Any) -> None:
+    """A tie all over the window, which one bit decides: the next, or the last of a far product."""
+    config, format, pairs = job().config, job().config.ieee, []
+    odd = 1 + 2.0**-format.fraction_bits  # its square less `2 * odd - 1` is a product's last bit
+    reach = min(DotWindow.of(config).span - config.step - 2 * format.precision, -format.tiniest_exponent)
+    for lead in range(0, reach - format.precision, 3):
+        tie = [1, -1, 2.0**-lead, 2.0 ** -(lead + format.precision)]
+        pairs.append(rounded_pair([*tie, tie[-1] / 2], [1] * 5))
+        pairs.append(rounded_pair([*tie, odd * 2.0**-reach, (1 - 2 * odd) * 2.0**-reach], [1, 1, 1, 1, odd, 1]))
+    await check(await StreamBench.start(dut), pairs)
+
+
+@cocotb.test()
 async def scaled_last_places(dut: Any) -> None:
     """Only a few units are left in the total when a larger pair, which cancels too, has it scaled: ties among them."""
     config, format = job().config, job().config.ieee

@@ -136,10 +136,16 @@ async def gaps_and_backpressure(dut: Any) -> None:
 
 @cocotb.test()
 async def full_queue(dut: Any) -> None:
-    """The sink waits until one-beat packets have filled the queue of results and stopped the input."""
-    bench = await StreamBench.start(dut)
+    """The sink waits until one-beat packets have filled the queue of results and stopped the input.
+
+    A reset first takes away the results that waited, which must give their room back.
+    """
+    bench, pairs = await StreamBench.start(dut), [(np.array([n + 1.0]), np.ones(1)) for n in range(40)]
     bench.sink.pause = True
-    checking = cocotb.start_soon(check(bench, [(np.array([n + 1.0]), np.ones(1)) for n in range(40)]))
+    dot.send(bench, pairs)
+    await ClockCycles(dut.aclk, 300)
+    await bench.reset()
+    checking = cocotb.start_soon(check(bench, pairs))
     await ClockCycles(dut.aclk, 700)
     require(bench.quiet > 100 and not bench.source.empty(), "the input never stopped")
     require(bench.source.count() <= 40 - 16, "the input stopped before 16 results waited")

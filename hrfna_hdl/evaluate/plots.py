@@ -94,9 +94,8 @@ def _rates(figure: Figure, tables: Tables) -> None:
         rows = [row for row in select(tables["kinds"], format=format) if row["kind"] in _KIND_LABELS]
         rates = [row["products_per_cycle"] for row in rows]
         bars = axes.barh(range(len(rows)), rates, color=_STYLES["HRFNA"][0], label="matmul, simulated whole")
-        axes.bar_label(
-            bars, [f"{rate:,.0f}" if rate >= 20 else f"{rate:.2g}" for rate in rates], padding=2, bbox=_LABEL_BOX
-        )
+        axes.bar_label(bars, [f"{rate:,.{int(rate < 10)}f}" for rate in rates], padding=2, bbox=_LABEL_BOX)
+        quickest = max(rows[0][key] or 0 for key in _RIVALS)
         for key, (label, colour, dashes) in _RIVALS.items():
             if rows[0][key]:
                 axes.axvline(rows[0][key], color=colour, linestyle=dashes, label=label, zorder=1.5)
@@ -105,7 +104,7 @@ def _rates(figure: Figure, tables: Tables) -> None:
                     (rows[0][key], len(rows) - 0.4),
                     xytext=(0, -10),
                     textcoords="offset points",
-                    ha="center",
+                    ha="left" if rows[0][key] == quickest else "right",
                     color=colour,
                 )
         axes.set(title=f"{format.upper()}: products a cycle on a ZCU104", xticks=[], ylim=(len(rows) - 0.4, -0.6))
