@@ -321,7 +321,6 @@ always @(posedge clk) begin  // follow
             every <= data[63:32];
             refused <= data[31:0] == 1'd0;
             last_slot <= 5'd0;
-            last_pipeline <= 1'd0;
             base <= 9'd3;
             part <= SETTINGS;
         end
@@ -354,6 +353,7 @@ always @(posedge clk) begin  // follow
     end
     if (release_input || reset) begin
         part <= HEADER;
+        last_pipeline <= 1'd0;
     end
     if (reset) begin
         ready <= 1'd0;

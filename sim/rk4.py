@@ -92,6 +92,14 @@ async def full_ensemble(dut: Any) -> None:
     require(bench.cycles <= duration(problem) + 20, f"{count} trajectories took {bench.cycles} cycles for 2 steps")
 
 
+@cocotb.test(skip=job().config.pipelines == 1)
+async def time_starts_again(dut: Any) -> None:
+    """In every pipeline, wherever the last trajectory of the packet before was."""
+    counts = (job().config.pipelines, job().config.pipelines, 1)
+    problems = [cases.problem(job().system, 1, 1, cases.plain_states("again", count)) for count in counts]
+    await check(await StreamBench.start(dut), problems)
+
+
 @cocotb.test()
 async def hard_values(dut: Any) -> None:
     """Terms at every distance, with steps so long that the last bits inside reach the output."""

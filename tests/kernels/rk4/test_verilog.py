@@ -112,6 +112,11 @@ def test_values_past_every_range_under_icarus(format):
     assert flagged[0] == flagged[3] == [0] * 7 and flagged[2] == flagged[4] == [0, 1, 1, 1, 0, 0, 0]
 
 
+def test_each_packet_sets_back_the_time_of_every_pipeline():
+    system = system_of({"x": "t"}, step=0.5)
+    check_bench("rk4", Config(format="bf16", trajectories=2, pipelines=3), "time_starts_again", system=system)
+
+
 def test_no_result_depends_on_the_pipelines():
     """With every count of trajectories, so that the last slot is full or partly so."""
     system, config = example("duffing"), Config(format="bf16", trajectories=2, pipelines=3, primitives="dsp48e2")

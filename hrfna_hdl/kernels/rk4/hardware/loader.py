@@ -126,7 +126,6 @@ class Loader(Component):
                     io.every.next = io.data[:COUNT_WIDTH]
                     io.refused.next = io.data[COUNT_WIDTH:] == 0
                     io.last_slot.next = 0
-                    io.last_pipeline.next = 0
                     base.next = first_setting
                     part.next = Part.SETTINGS
                 elif scales:
@@ -153,6 +152,7 @@ class Loader(Component):
                 part.next = Part.BUSY
             if io.release_input or io.reset:
                 part.next = Part.HEADER
+                io.last_pipeline.next = 0  # already for the header, whose zero is for every pipeline
             if io.reset:
                 io.ready.next = False
 
