@@ -72,7 +72,7 @@ def area(rtl: Rtl, family: str = "xc7", by_module: bool = False) -> Row:
         figures = synthesize_by_module(rtl.sources, rtl.top) if by_module else synthesize(rtl.sources, rtl.top, family)
         (folder / "area.json").write_text(json.dumps({key: getattr(figures, key) for key in _FIGURES}))
 
-    ingredients = [yosys_version(), "by module" if by_module else family, *_FIGURES, *_logic(rtl.sources)]
+    ingredients = [yosys_version(), "in batches" if by_module else family, *_FIGURES, *_logic(rtl.sources)]
     return dict(json.loads((cached("area", ingredients, build) / "area.json").read_text()))
 
 

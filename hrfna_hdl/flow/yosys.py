@@ -118,9 +118,10 @@ def _map_luts_in_batches(synthesis: str, modules: Sequence[str]) -> Iterator[str
 
     With a full part's modules at once, that is beyond the 4 GB of WebAssembly. So all but a few are hidden at a time.
     """
+    batches = [" ".join(modules[at : at + _MODULES_A_BATCH]) for at in range(0, len(modules), _MODULES_A_BATCH)]
+    batches[-1] += " $paramod*"  # those that Yosys derives from a module with parameters, such as the delay lines
     yield "design -save gates"
-    for first in range(0, len(modules), _MODULES_A_BATCH):
-        batch = " ".join(modules[first : first + _MODULES_A_BATCH])
+    for batch in batches:
         yield from ("design -load gates", f"select -set batch {batch}", "blackbox * @batch %d")
         yield from (f"{synthesis} -run map_luts:finalize", f"design -copy-to mapped {batch}")
     yield from ("design -load gates", "design -copy-from mapped *")

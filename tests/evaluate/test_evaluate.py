@@ -210,6 +210,19 @@ def test_mapping_by_module_counts_the_luts_of_every_batch(monkeypatch):
     assert (figures.lut, figures.depth) == (3, 3)
 
 
+def test_mapping_by_module_finds_shift_registers_in_modules_with_parameters():
+    sources = {
+        "late.v": """module delay #(parameter CYCLES = 2) (input clk, input d, output q);
+            reg [CYCLES-1:0] taps = 0;
+            always @(posedge clk) taps <= {taps, d};
+            assign q = taps[CYCLES-1];
+        endmodule
+        module late(input clk, input d, output q); delay #(.CYCLES(12)) line(clk, d, q); endmodule"""
+    }
+    figures = synthesize_by_module(sources, "late")
+    assert (figures.lut, figures.ff) == (1, 0)
+
+
 @pytest.mark.parametrize("format", ["fp32", "fp64"])
 def test_the_quick_exact_product_equals_the_plain_one(format):
     a, b = operands("wide", (9, 9), Config(format=format).ieee)
