@@ -8,6 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from .steps import Row, Tables, select
+from .tables import rate_text
 
 _STYLES = {
     "HRFNA": ("#0072b2", "o"),
@@ -94,7 +95,7 @@ def _rates(figure: Figure, tables: Tables) -> None:
         rows = [row for row in select(tables["kinds"], format=format) if row["kind"] in _KIND_LABELS]
         rates = [row["products_per_cycle"] for row in rows]
         bars = axes.barh(range(len(rows)), rates, color=_STYLES["HRFNA"][0], label="matmul, simulated whole")
-        axes.bar_label(bars, [f"{rate:,.{int(rate < 10)}f}" for rate in rates], padding=2, bbox=_LABEL_BOX)
+        axes.bar_label(bars, [rate_text(rate) for rate in rates], padding=2, bbox=_LABEL_BOX)
         quickest = max(rows[0][key] or 0 for key in _RIVALS)
         for key, (label, colour, dashes) in _RIVALS.items():
             if rows[0][key]:

@@ -15,6 +15,10 @@ def rate(value: float) -> str:
     return f"{value:.1e}" if value else "0"
 
 
+def rate_text(rate: float) -> str:
+    return f"{rate:,.1f}" if rate < 10 else f"{rate:,.0f}"
+
+
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "size": ("size", "{:,}".format),
     "rms": ("RMS error", rate),
@@ -27,7 +31,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "exact_path": ("exact path", "{:.2%}".format),
     "beyond_bound": ("beyond their bounds", "{:,}".format),
     "results": ("results", "{:,}".format),
-    "products_per_cycle": ("products a cycle", lambda rate: f"{rate:,.{int(rate < 10)}f}"),
+    "products_per_cycle": ("products a cycle", rate_text),
     "shape": ("M x K x N", lambda shape: " x ".join(f"{size:,}" for size in shape)),
     "all_correctly_rounded": ("all correctly rounded", lambda right: "yes" if right else "no"),
     "floating_point": ("floating point", "{:,}".format),
