@@ -744,7 +744,7 @@ always @(posedge clk) begin  // follow
     end
     if (done) begin
         is_done <= 1'd1;
-        start <= auto_restart && ((status & 7'd127) == 1'd0);
+        start <= auto_restart && ((status & 7'd127) == 1'd0) && (!cancel);
     end
     if (reset) begin
         is_done <= 1'd0;

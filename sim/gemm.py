@@ -4,7 +4,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 
 from hrfna_hdl.blocks.axi.buses import BEAT_BYTES, BURST_BYTES
 from hrfna_hdl.kernels.gemm.registers import Control, Register, Status, formats_word
@@ -209,3 +209,16 @@ async def full_queues(dut: Any) -> None:
                 await ClockCycles(dut.aclk, 400)
             end.pause = False
             await product.expect(bench)
+
+
+@cocotb.test()
+async def cancel_as_a_job_repeats(dut: Any) -> None:
+    """In each cycle around the end of one job and the start of the next."""
+    bench, product = await MemoryBench.start(dut), plain("repeat", 1, 1, 1)
+    for wait in range(8):
+        await product.launch(bench, control=Control.START | Control.AUTO_RESTART)
+        await RisingEdge(dut.m_axi_data0_wvalid)
+        await ClockCycles(dut.aclk, wait)
+        await bench.write({Register.CANCEL: 1})
+        await ClockCycles(dut.aclk, 150)
+        require(await bench.read(Register.CONTROL) & Control.IDLE, f"a cancel {wait} cycles after the write was lost")

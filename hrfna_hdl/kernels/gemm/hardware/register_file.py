@@ -77,7 +77,8 @@ class RegisterFile(Part):
                 io.start.next = io.start or port.data & int(Control.START) != 0
             if io.done:
                 done.next = True
-                io.start.next = again and io.status & FAULT_MASK == 0
+                # A cancel in this very cycle is not in `status` yet, and the next job's launch would clear it there.
+                io.start.next = again and io.status & FAULT_MASK == 0 and not io.cancel
             if io.reset:
                 done.next = False
                 again.next = False
