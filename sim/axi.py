@@ -50,7 +50,10 @@ class _Writes(AxiRamWrite):
 
 
 class _Channel:
-    """One that the kernel drives. It counts its `transfers`, and its `stalls`: cycles in which one had to wait."""
+    """One that the kernel drives.
+
+    It counts its `transfers`, its `stalls`, which are cycles in which one had to wait, and the `beats` of its bursts.
+    """
 
     def __init__(self, dut: Any, bus: str, name: str) -> None:
         self.name, self.is_address = f"{bus}_{name}", name in ("ar", "aw")
@@ -59,7 +62,7 @@ class _Channel:
         )
         self.constants = [(getattr(dut, self.name + signal), value) for signal, value in _CONSTANTS[name].items()]
         self.held: list[str] | None = None
-        self.transfers = self.stalls = 0
+        self.transfers = self.stalls = self.beats = 0
 
     def sample(self, allowed: range) -> None:
         valid = str(self.valid.value)
@@ -74,17 +77,20 @@ class _Channel:
             for signal, value in self.constants:
                 require(int(signal.value) == value, f"{signal._name} is {signal.value}, not {value}")
             if self.is_address:
-                first = int(offered[0], 2)
-                last = first + BEAT_BYTES * (int(offered[1], 2) + 1) - 1
+                first, beats = int(offered[0], 2), int(offered[1], 2) + 1
+                last, self.beats = first + BEAT_BYTES * beats - 1, self.beats + beats
                 require(first // _PAGE_BYTES == last // _PAGE_BYTES, f"a burst crosses 4 KiB: {first:#x} to {last:#x}")
                 require(first in allowed and last in allowed, f"{self.name} strays to {first:#x}")
 
 
 class MemoryBench:
-    """Every burst must lie within `allowed`. `channels` are those that the kernel drives, by their names."""
+    """Every burst must lie within `allowed`. `channels` are those that the kernel drives, by their names.
+
+    `words` gathers the results of the `matmul` inside, whose bounds and flags a simulation reports.
+    """
 
     def __init__(self, dut: Any) -> None:
-        self.dut, self.allowed, self.cycles = dut, range(0), 0
+        self.dut, self.allowed, self.cycles, self.words = dut, range(0), 0, list[int]()
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         dut.aresetn.value = 0
         common = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
@@ -136,11 +142,19 @@ class MemoryBench:
             self.cycles += 1
             for channel in self.channels.values() if self.dut.aresetn.value else ():
                 channel.sample(self.allowed)
+            if self.dut.matmul_m_axis_tvalid.value and self.dut.taking.value:
+                self.words.append(int(self.dut.matmul_m_axis_tdata.value))
 
     @property
     def traffic(self) -> int:
         """Transfers so far on the channels that the masters drive."""
         return sum(channel.transfers for name, channel in self.channels.items() if name.startswith("m_"))
+
+    async def settle(self, cycles: int) -> None:
+        """Until nothing has moved on those channels for that long."""
+        traffic = -1
+        while traffic != (traffic := self.traffic):
+            await ClockCycles(self.dut.aclk, cycles)
 
     async def read(self, offset: int) -> int:
         return await with_timeout(self.control.read_dword(offset), 2, "us")

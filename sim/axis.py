@@ -15,6 +15,8 @@ from hrfna_hdl.model.beats import Beat
 
 from .job import job, require
 
+_SINK_LATENCY = 4  # cycles from the end of its pause until its first beat is counted
+
 
 def pauses(rng: random.Random, share: float) -> Iterator[bool]:
     """Single cycles and longer bursts."""
@@ -23,11 +25,11 @@ def pauses(rng: random.Random, share: float) -> Iterator[bool]:
 
 
 class StreamBench:
-    """Counts the beats `delivered`, and `input_stalls` and `output_stalls`: cycles in which a beat had to wait."""
+    """Counts the beats `accepted` and `delivered`, and the cycles that they wait: `input_stalls`, `output_stalls`."""
 
     def __init__(self, dut: Any) -> None:
         self.dut = dut
-        self.input_stalls = self.output_stalls = self.delivered = self.cycles = self.quiet = 0
+        self.input_stalls = self.output_stalls = self.accepted = self.delivered = self.cycles = self.quiet = 0
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
         dut.aresetn.value = 0
         common = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
@@ -56,6 +58,7 @@ class StreamBench:
         self.dut.s_axis_tdata.value = (1 << len(self.dut.s_axis_tdata)) - 1  # not valid, so it must leave no trace
         await ClockCycles(self.dut.aclk, 15)
         require(str(self.dut.m_axis_tvalid.value) == "0", "m_axis_tvalid is not low in reset")
+        require(str(self.dut.s_axis_tready.value) == "0" or job().is_release_0_1, "s_axis_tready is not low in reset")
         self.sink.clear()
         self.dut.aresetn.value = 1
         await RisingEdge(self.dut.aclk)
@@ -78,6 +81,7 @@ class StreamBench:
             held = beat if beat[0] == "1" and not dut.m_axis_tready.value else None
             offered = bool(dut.s_axis_tvalid.value)
             self.output_stalls += held is not None
+            self.accepted += offered and ready == "1"
             self.delivered += beat[0] == "1" and held is None
             self.input_stalls += offered and ready == "0"
             moved = (offered and ready == "1") or (beat[0] == "1" and held is None)
@@ -102,6 +106,19 @@ class StreamBench:
             require(self.cycles < deadline, f"no whole packet came out in {most} cycles")
             await Timer(32, "ns")
         return list(self.sink.recv_nowait().tdata)
+
+    async def settle(self, cycles: int) -> None:
+        """Until nothing has moved on either stream for that long."""
+        self.quiet = 0
+        while self.quiet < cycles:
+            await ClockCycles(self.dut.aclk, 10)
+
+    async def expect_full_rate(self, beats: int) -> None:
+        """Lets a paused sink go. That many beats are waiting, and must leave at one a cycle."""
+        self.sink.pause, before = False, self.delivered
+        await ClockCycles(self.dut.aclk, beats + _SINK_LATENCY)
+        delivered = self.delivered - before
+        require(delivered >= beats, f"a full queue gave {delivered} beats in the time of {beats}")
 
     async def expect_silence(self, cycles: int = 200) -> None:
         await ClockCycles(self.dut.aclk, cycles)

@@ -15,11 +15,14 @@ from hrfna_hdl.spec.config import Config
 
 from .axis import StreamBench
 from .core_boundaries import boundary_programs
-from .core_programs import ADD, LOAD, MAC, MUL, Program, boundaries, corners, mixed, wide
+from .core_programs import ADD, LOAD, MAC, MUL, Operand, Program, boundaries, corners, mixed, wide
+from .core_sweeps import sweeps
 from .job import job, require
 
 END = Instruction(Opcode.READ, last=True)
 _ATTEMPTS = 1000
+_READINGS = 30  # that can wait, as docs/core.md says
+_MOST_SWEEPS = 24  # that a core runs whose numbers are wider than 64 bits, and so slow to simulate
 
 
 class CoreBench(StreamBench):
@@ -44,19 +47,25 @@ class CoreBench(StreamBench):
         config = job().config
         # Setting the threshold waits for every normalization, so the last reading comes after them all.
         program = [*instructions, Instruction(Opcode.THRESHOLD, threshold=config.capacity), END]
-        machine, packet = Machine(config), []
+        machine, packet, own = Machine(config), [], Counter[int]()
+        events = machine.arithmetic.events
         self.normalized.clear()
         self.send(instruction.beat(config) for instruction in program)
         for place, instruction in enumerate(program):
-            if reading := machine.execute(instruction):
+            before = events["threshold"] + events["period"]
+            reading = machine.execute(instruction)
+            if instruction.opcode != Opcode.THRESHOLD:  # which may normalize any accumulator
+                own[instruction.target] += events["threshold"] + events["period"] - before
+            if reading:
                 packet.append((place, reading))
                 if instruction.last:
                     _compare(program, packet, await self.receive(patience=20_000))
                     packet = []
-        events, seen = machine.arithmetic.events, len(self.normalized)
-        wanted = events["threshold"] + events["period"]
+        seen, wanted = len(self.normalized), events["threshold"] + events["period"]
         require(seen == wanted, f"accumulators went to the engine {seen} times, but {wanted} times in the model")
+        require(own <= Counter(self.normalized), f"`normalizing` showed {Counter(self.normalized)}, and lacks {own}")
         await self.expect_silence(30)
+        require(not int(self.dut.normalizing.value), f"an idle core has `normalizing` {self.dut.normalizing.value}")
         return events
 
     async def cycles_of(self, program: Program) -> int:
@@ -124,6 +133,15 @@ async def searched_boundaries(dut: Any) -> None:
 
 
 @cocotb.test()
+async def every_entry(dut: Any) -> None:
+    config, rng = job().config, job().random("sweeps")
+    programs = sweeps(config, rng)
+    if config.capacity > 64:
+        programs = rng.sample(programs, min(len(programs), _MOST_SWEEPS))
+    await (await start(dut)).check([instruction for program in programs for instruction in program.instructions])
+
+
+@cocotb.test()
 async def random_programs_with_gaps_and_backpressure(dut: Any) -> None:
     bench, rng = await start(dut, gaps=0.2, stalls=0.5), job().random()
     turns = ("normalization", "threshold", "trim", "measure", "exact synchronization", "rounded synchronization")
@@ -169,6 +187,26 @@ async def an_instruction_a_cycle(dut: Any) -> None:
         del program.instructions[length:]
         times.append(await bench.cycles_of(program))
     require(times[1] - times[0] == 64, f"64 more terms for one accumulator took {times[1] - times[0]} more cycles")
+
+
+@cocotb.test(skip=job().config.accumulators == 1)
+async def only_a_stored_operand_waits(dut: Any) -> None:
+    """Terms go at one a cycle if they read another accumulator, or their IEEE bits look like their target's number."""
+    bench, config = await start(dut), job().config
+    for target in range(min(config.accumulators, 4)):
+        other, like_target = [target + 1], int(config.ieee.to_bits(2.0)) + target
+        terms: list[tuple[int, Operand, Operand]] = [(opcode, other, like_target) for opcode in (MUL, LOAD)]
+        terms.append((MUL, like_target, other))
+        times = []
+        for length in (1, 13):
+            program = Program(config)
+            program.do(LOAD, target + 1, 1.5)
+            for opcode, a, b in itertools.islice(itertools.cycle(terms), length):
+                program.do(opcode, target, a, b)
+            program.read(target)
+            times.append(await bench.cycles_of(program))
+        if config.threshold > 2 * config.ieee.precision:  # or else the products need the engine
+            require(times[1] - times[0] == 12, f"12 more terms for {target} took {times[1] - times[0]} more cycles")
 
 
 @cocotb.test()
@@ -219,6 +257,18 @@ async def a_long_sum_is_measured(dut: Any) -> None:
     program.instructions += program.instructions[:3]
     program.read(-1)
     await (await start(dut)).check(program.instructions)
+
+
+@cocotb.test(skip=job().is_release_0_1)
+async def readings_wait(dut: Any) -> None:
+    bench, program = await start(dut), Program(job().config)
+    program.read(*range(2 * _READINGS))
+    bench.sink.pause = True
+    checking = cocotb.start_soon(bench.check(program.instructions))
+    await bench.settle(2 * job().component.latency)
+    await bench.expect_full_rate(_READINGS)
+    require(bench.delivered == _READINGS, f"{bench.delivered} readings waited, not {_READINGS}")
+    await checking
 
 
 @cocotb.test()

@@ -196,14 +196,14 @@ def boundaries(config: Config) -> Program:
         for _ in range(24):
             if not (left := end - program.machine.bank[0].exponent) or program.machine.bank[0].flags > Flag.INEXACT:
                 break
-            do(MUL, 0, [0], _power_with_exponent(config, left))
+            do(MUL, 0, [0], power_with_exponent(config, left))
         read(0)
-        do(MUL, 0, [0], _power_with_exponent(config, sign))
+        do(MUL, 0, [0], power_with_exponent(config, sign))
         read(0)
     return program
 
 
-def _power_with_exponent(config: Config, exponent: int) -> int:
+def power_with_exponent(config: Config, exponent: int) -> int:
     """The bits of a power of two whose last bit is worth 2^exponent, or as near as the format goes."""
     format = config.ieee
     return min(max(exponent - format.tiniest_exponent + 1, 1), 2 * format.bias) << format.fraction_bits

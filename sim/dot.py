@@ -7,7 +7,6 @@ from typing import Any
 import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
-from numpy.typing import ArrayLike
 
 from hrfna_hdl.kernels.dot.model import dot_beats, dot_word
 from hrfna_hdl.kernels.dot.spec import DotWindow
@@ -16,7 +15,11 @@ from hrfna_hdl.model.exact import broken_promises
 from hrfna_hdl.model.result import Flag, Word, collect
 
 from .axis import StreamBench
+from .dot_cases import corner_pairs, cut_pairs, hard_pairs, lossy_pairs, overflow_pairs, rounded_pair, rounding_pairs
 from .job import job, require
+
+_WAITING = 94  # packets of one beat that are taken while the sink waits, as docs/dot.md says
+_RESULTS = 60  # of which at least so many are finished
 
 
 def send(bench: StreamBench, pairs: Sequence[stress.Pair]) -> None:
@@ -46,49 +49,6 @@ async def check(bench: StreamBench, pairs: Sequence[stress.Pair], model: Callabl
     return words
 
 
-def rounded_pair(x: ArrayLike, y: ArrayLike) -> stress.Pair:
-    format = job().config.ieee
-    return format.from_bits(format.to_bits(x)), format.from_bits(format.to_bits(y))
-
-
-def hard_pairs(purpose: str, count: int, beats: int = 4) -> list[stress.Pair]:
-    rng, config = job().numpy_random(purpose), job().config
-    lengths = rng.integers(1, max(beats * config.lanes, 8) + 1, size=count)
-    return [stress.hard_pair(rng, config.ieee, int(length)) for length in lengths]
-
-
-def corner_pairs() -> list[stress.Pair]:
-    format = job().config.ieee
-    tiny, normal, huge = format.from_bits([1, 1 << format.fraction_bits, format.infinity - 1]).tolist()
-    half, inf, nan = 2.0 ** (format.bias - format.precision), np.inf, np.nan
-    rows = [
-        ([1, -1], [1, 1]),
-        ([-0.0], [1]),
-        ([tiny], [1]),
-        ([tiny], [-tiny]),
-        ([tiny], [0.5]),
-        ([tiny, tiny], [0.5, tiny]),
-        ([normal - tiny, tiny], [1, 0.5]),
-        ([huge, half], [1, 1]),
-        ([huge, half, tiny], [1, 1, -tiny]),
-        ([huge, huge], [huge, -huge]),
-        ([huge, huge, 1], [huge, -huge, 1]),
-        ([huge, tiny], [-huge, tiny]),
-        ([huge, tiny], [tiny, huge]),
-        ([inf, 1], [0, 1]),
-        ([inf, inf], [1, -1]),
-        ([1, -inf], [1, tiny]),
-        ([1, 1], [nan, 1]),
-    ]
-    # The longest climb, and infinities of both signs in different beats.
-    zeros = [0] * (min(job().config.lanes, 14) - 1)
-    rows += [([tiny, *zeros, huge], [tiny, *zeros, huge]), ([inf, *zeros, -inf], [1, *zeros, 1])]
-    # A subnormal of each length places the window, which shows in the bound of the product that it shuts out.
-    for subnormal in format.from_bits([1 << bit for bit in range(format.fraction_bits)]).tolist():
-        rows.append(([subnormal, -subnormal, tiny], [huge, huge, tiny]))
-    return [(np.array(x, dtype=float), np.array(y, dtype=float)) for x, y in rows]
-
-
 @cocotb.test()
 async def corners(dut: Any) -> None:
     words = await check(await StreamBench.start(dut), corner_pairs())
@@ -112,6 +72,16 @@ async def window_edges(dut: Any) -> None:
     words = await check(await StreamBench.start(dut), pairs)
     if span < 2 * (format.bias - format.tiniest_exponent):
         require(any(word.bits == 0 and not word.flags for word in words), "no product was skipped")
+
+
+@cocotb.test()
+async def lost_bits(dut: Any) -> None:
+    await check(await StreamBench.start(dut), [*cut_pairs(), *lossy_pairs()])
+
+
+@cocotb.test()
+async def subnormal_ties(dut: Any) -> None:
+    await check(await StreamBench.start(dut), rounding_pairs())
 
 
 @cocotb.test()
@@ -153,7 +123,7 @@ async def doubtful_overflows(dut: Any) -> None:
         huge = 2.0 ** min(format.bias, (loss + span - config.step) // 2)
         for excess in (2, 2.25, 3.5, 4):
             pairs.append(rounded_pair([huge, -huge, excess, 2.0**-9], [huge, huge, top, 2.0**-9]))
-    await check(await StreamBench.start(dut), pairs)
+    await check(await StreamBench.start(dut), [*pairs, *overflow_pairs()])
 
 
 @cocotb.test()
@@ -180,7 +150,8 @@ async def full_queues(dut: Any) -> None:
     checking = cocotb.start_soon(check(bench, [(value, np.ones(1)) for value in values]))
     await ClockCycles(dut.aclk, 150 + job().component.latency)
     require(bench.input_stalls > 0, "the input never stalled")
-    bench.sink.pause = False
+    require(bench.accepted == _WAITING, f"{bench.accepted} packets waited, not {_WAITING}")
+    await bench.expect_full_rate(_RESULTS)
     await checking
 
 
@@ -191,7 +162,7 @@ async def long_sums(dut: Any) -> None:
     ones = 2 - 2.0**-config.ieee.fraction_bits
     pairs = [stress.crowd(rng, config.ieee, 70 * config.lanes)]
     for below in (0, 1, 3):
-        x = np.full(config.lanes * (30 << below), ones)
+        x = np.full(min(config.lanes * (72 << below), config.max_length), ones)
         x[: config.lanes] *= 2.0 ** max(below - config.step, 1 - config.ieee.bias)
         pairs.append((x, np.full(len(x), -ones if below == 1 else ones)))
     await check(bench, pairs)

@@ -13,7 +13,10 @@ from hrfna_hdl.model.result import Flag, Word
 
 from . import dot
 from .axis import StreamBench
+from .dot_cases import corner_pairs, hard_pairs, rounding_pairs, terms
 from .job import job, require
+
+_WAITING = 17  # packets that are taken while the sink waits, as docs/dot.md says
 
 
 async def check(bench: StreamBench, pairs: Sequence[stress.Pair]) -> list[Word]:
@@ -22,12 +25,6 @@ async def check(bench: StreamBench, pairs: Sequence[stress.Pair]) -> list[Word]:
         if np.isfinite(pair).all():
             require(word.flags & (Flag.LOSSLESS | Flag.ERROR), f"the sum of {pair} is not lossless")
     return words
-
-
-def terms(*products: tuple[float, int]) -> stress.Pair:
-    """A pair of vectors with the products `factor * 2^exponent`."""
-    x = [factor * 2.0 ** (exponent // 2) for factor, exponent in products]
-    return dot.rounded_pair(x, [2.0 ** (exponent - exponent // 2) for _, exponent in products])
 
 
 def exponents(low: int, high: int, count: int) -> list[int]:
@@ -42,7 +39,7 @@ def whole_range(count: int) -> list[int]:
 
 @cocotb.test()
 async def corners(dut: Any) -> None:
-    words = await check(await StreamBench.start(dut), dot.corner_pairs())
+    words = await check(await StreamBench.start(dut), corner_pairs())
     wanted = {0, Flag.LOSSLESS, Flag.INVALID, Flag.LOSSLESS | Flag.OVERFLOW}
     require(wanted <= {word.flags for word in words}, "a flag was never raised")
 
@@ -74,12 +71,7 @@ async def ties_decided_by_a_far_term(dut: Any) -> None:
 
 @cocotb.test()
 async def subnormal_ties(dut: Any) -> None:
-    """At each length of a subnormal result: a tie that rounds down, and the same with one bit just below it."""
-    format, pairs = job().config.ieee, []
-    half = format.tiniest_exponent - 1
-    for length in range(1, format.precision + 1):
-        pairs += [terms((1, half + length), (1, half), (speck, half - 1)) for speck in (0, 1)]
-    await check(await StreamBench.start(dut), pairs)
+    await check(await StreamBench.start(dut), rounding_pairs())
 
 
 @cocotb.test()
@@ -94,15 +86,23 @@ async def sweeps_back_to_back(dut: Any) -> None:
 
 @cocotb.test()
 async def only_used_bins_are_swept(dut: Any) -> None:
-    """One product of any size, beside a zero, is answered after the stated latency."""
-    bench, latency = await StreamBench.start(dut), job().component.latency
-    for exponent in whole_range(4):
-        checking, cycles = cocotb.start_soon(check(bench, [terms((1, exponent), (0, 0))])), 0
+    """The stated latency and pause: for no product, one of any size, and two that are any number of bins apart."""
+    bench, kernel, format = await StreamBench.start(dut), job().component, job().config.ieee
+    unused, digit = (0, 2 * format.bias), kernel.layout.digit  # a zero, times the largest power of two
+    lowest = 2 * (1 - format.bias)
+    cases = [(1, [unused]), *((1, [(1, exponent), unused]) for exponent in whole_range(4))]
+    cases += [(1 + apart, [(1, lowest), (1, lowest + apart * digit)]) for apart in range(1, 8)]
+    for bins, products in cases:
+        if products[-1][1] > 2 * format.bias:
+            break
+        checking, cycles, pause = cocotb.start_soon(check(bench, [terms(*products)])), 0, 0
         while not dut.m_axis_tvalid.value and cycles < 1000:
-            cycles = 1 if dut.s_axis_tvalid.value else cycles + 1
+            offered = dut.s_axis_tvalid.value
+            cycles, pause = (1, 0) if offered else (cycles + 1, pause + (not dut.s_axis_tready.value))
             await RisingEdge(dut.aclk)
         await checking
-        require(cycles == latency, f"a product of 2^{exponent} took {cycles} cycles, not {latency}")
+        took, stated = (cycles, pause), (kernel.latency + bins - 1, kernel.pause(bins))
+        require(took == stated, f"the products {products} had the latency and pause {took}, not {stated}")
 
 
 @cocotb.test()
@@ -124,13 +124,13 @@ async def carry_chains(dut: Any) -> None:
 
 @cocotb.test()
 async def hard_sums(dut: Any) -> None:
-    await check(await StreamBench.start(dut), dot.hard_pairs("hard", 100))
+    await check(await StreamBench.start(dut), hard_pairs("hard", 100))
 
 
 @cocotb.test()
 async def gaps_and_backpressure(dut: Any) -> None:
     bench = await StreamBench.start(dut, gaps=0.3, stalls=0.7)
-    await check(bench, dot.hard_pairs("gaps", 60, beats=8))
+    await check(bench, hard_pairs("gaps", 60, beats=8))
     require(bench.output_stalls > 0, "the output never stalled")
 
 
@@ -145,11 +145,11 @@ async def full_queue(dut: Any) -> None:
     dot.send(bench, pairs)
     await ClockCycles(dut.aclk, 300)
     await bench.reset()
-    checking = cocotb.start_soon(check(bench, pairs))
+    checking, before = cocotb.start_soon(check(bench, pairs)), bench.accepted
     await ClockCycles(dut.aclk, 700)
     require(bench.quiet > 100 and not bench.source.empty(), "the input never stopped")
-    require(bench.source.count() <= 40 - 16, "the input stopped before 16 results waited")
-    bench.sink.pause = False
+    require(bench.accepted - before == _WAITING, f"{bench.accepted - before} packets waited, not {_WAITING}")
+    await bench.expect_full_rate(_WAITING - 1)  # the last is still in the bins
     await checking
 
 
@@ -186,4 +186,4 @@ async def reset_at_any_time(dut: Any) -> None:
             await ClockCycles(dut.aclk, 2)
             await bench.reset()
         ends = [(sign, exponent) for exponent in whole_range(1) for sign in (1, -1)]
-        await check(bench, [terms(*ends), *dot.hard_pairs(f"after {wait}", 2)])
+        await check(bench, [terms(*ends), *hard_pairs(f"after {wait}", 2)])

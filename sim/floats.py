@@ -18,6 +18,24 @@ def float_patterns(rng: random.Random, format: Format, count: int) -> list[int]:
     return [size | sign << format.width - 1 for size in sizes for sign in (0, 1)]
 
 
+def rounding_sums(rng: random.Random, format: Format) -> list[list[int]]:
+    """The exponents of powers of two to add up, for each length of result from none to normal.
+
+    Each is an even number of the format or the tie above it, alone or with one bit that makes it round up. That bit
+    lies at the ends of what each stage of the rounding shifts out.
+    """
+    precision, sums = format.precision, []
+    for shift in range(-1, precision + 3):
+        top = 1 - format.bias - shift
+        last = top - precision  # of the bits that are kept until the shift
+        half = last + max(shift, 0)
+        places = {last - rng.randint(2, precision), last - 1, last, last + shift % 4, last + shift % 16, half - 1}
+        specks = [[], *([place] for place in sorted(places) if place < min(half, top))]
+        heads = [[top], [top, half]] if half < top else [[top]]
+        sums += [head + speck for head in heads for speck in specks]
+    return sums
+
+
 def hard_to_round(rng: random.Random, format: Format, most: int) -> tuple[int, int]:
     """An integer of size up to `most` and its exponent: often a tie or beside one, and at an end of the range."""
     precision, length = format.precision, rng.randint(0, most.bit_length())

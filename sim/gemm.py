@@ -1,4 +1,4 @@
-"""Bench of the matrix product from memory to memory. That of `matmul` goes deeper into the arithmetic."""
+"""Bench of the matrix product from memory to memory. A large kernel gets the slower tests only on request."""
 
 from typing import Any
 
@@ -6,19 +6,24 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, RisingEdge
 
-from hrfna_hdl.blocks.axi.buses import BEAT_BYTES, BURST_BYTES
+from hrfna_hdl.blocks.axi.buses import BEAT_BYTES, BURST_BEATS, BURST_BYTES
 from hrfna_hdl.kernels.gemm.registers import Control, Register, Status, formats_word
 from hrfna_hdl.kernels.matmul.packets import ADDEND, DOWN, PLAIN, UP, Options
 from hrfna_hdl.kernels.matmul.spec import limits_of
 from hrfna_hdl.model import stress
 
 from .axi import MemoryBench
-from .gemm_jobs import Product, finished, longest
+from .gemm_jobs import Product, finished
 from .job import job, require
-from .matmul import requests
 from .matmul_cases import far_ties, hard_addends
-from .matmul_packets import precisions
-from .pipeline import on_request
+from .matmul_margins import MARGINS
+from .matmul_packets import is_small, longest, precisions, requests
+from .matmul_products import PRODUCTS, widest_sums
+
+_READ_AHEAD = 2048 // BEAT_BYTES  # beats that a master keeps under way, as docs/gemm.md says
+_WRITES_AHEAD = 15  # and bursts that may await their response
+_VECTOR_CYCLES = 4  # the least that a vector costs
+_JOB_CYCLES = 200  # to write the registers, plan, and read the status
 
 
 def plain(
@@ -31,11 +36,6 @@ def plain(
         for shape in ((rows, inner), (inner, columns), (rows, columns))
     )
     return Product(purpose, a, b, options, addend if added else None, **layout)
-
-
-def is_small() -> bool:
-    """Whether a bench has the time to fill the kernel's buffers."""
-    return job().config.buffer_depth <= 32
 
 
 @cocotb.test()
@@ -105,7 +105,7 @@ async def refusals(dut: Any) -> None:
         for register in (Register[f"{name}_LOW"], Register[f"{name}_STRIDE"]):
             cases.append(({register: product.registers[register] + excess}, Status.MISALIGNED))
     for changes, fault in cases if is_small() else cases[::4]:
-        await product.launch(bench, changes)
+        await product.launch(bench, changes, Control.START | Control.AUTO_RESTART)  # a fault also ends the repeats
         await product.expect_fault(bench, fault)
     require(bench.traffic == 0, "a job that was refused used the memory")
     product = plain("without addend", 2, 2, 2)
@@ -152,63 +152,18 @@ async def cancel_and_reset(dut: Any) -> None:
         await following.expect(bench)
 
 
-@cocotb.test()
-async def registers_and_interrupt(dut: Any) -> None:
-    bench, config, rng = await MemoryBench.start(dut, stalls=0.3), job().config, job().random("registers")
-    values = {register: rng.getrandbits(32) for register in Register if Register.A_LOW <= register <= Register.OPTIONS}
-    await bench.write(values)
-    await bench.write(dict.fromkeys([Register.FORMATS, Register.M + 0x80, Register.M + 0x800], 0))
-    await bench.control.write(Register.K + 1, b"\xa5")
-    values[Register.K] = values[Register.K] & ~0xFF00 | 0xA500
-    values |= {Register.FORMATS: formats_word(config.ieee, config.result_ieee), Register.CONTROL: Control.IDLE}
-    for offset, value in [*values.items(), (Register.FORMATS + 4, 0), (Register.M + 0x80, 0)]:
-        require(await bench.read(offset) == value, f"the register at {offset:#x} does not read {value:#x}")
-
-    async def expect(raised: int, level: int) -> None:
-        found = await bench.read(Register.INTERRUPT_STATUS), int(dut.interrupt.value)
-        require(found == (raised, level), f"INTERRUPT_STATUS and interrupt are {found}, not {raised, level}")
-
-    await bench.write(
-        {Register.M: 0, Register.INTERRUPT_ENABLE: 1, Register.CONTROL: Control.START | Control.AUTO_RESTART}
-    )
-    await finished(bench)
-    await expect(1, 0)
-    await bench.write({Register.GLOBAL_INTERRUPT: 1})
-    await expect(1, 1)
-    wanted = Control.IDLE | Control.AUTO_RESTART | Control.INTERRUPT
-    require(await bench.read(Register.CONTROL) == wanted, "DONE outlasts its read, or a faulty job started again")
-    await bench.write({Register.INTERRUPT_STATUS: 1, Register.INTERRUPT_ENABLE: 2})
-    await expect(0, 0)
-    product = plain("again", 1, 1, 1)
-    await product.launch(bench, control=Control.START | Control.AUTO_RESTART)
-    await product.expect(bench)
-    await expect(2, 1)
-    await bench.write({Register.CONTROL: 0})
-    await product.expect(bench)
-    require(await bench.read(Register.CONTROL) & Control.IDLE, "the job started a third time")
-
-
-@on_request
-async def every_alignment(dut: Any) -> None:
-    """Vectors of each length up to two words, which start all over a word."""
-    bench = await MemoryBench.start(dut, stalls=0.1)
-    for length in range(1, 2 * job().component.shape.word_values + 2):
-        await plain(f"alignment {length}", 5, length, length % 7 + 1, added=True).check(bench)
-
-
-@on_request
-async def full_queues(dut: Any) -> None:
-    """The memory takes no write, and then gives no response, until every queue before it is full."""
-    bench, shape = await MemoryBench.start(dut), job().component.matmul.shape
-    for end in (bench.memory.w_channel, bench.memory.b_channel):
-        for inner, columns in ((longest(), 1), (1, 8)):
-            product = plain("full", shape.output_depth // columns + 80, inner, columns)
-            end.pause, end.queue_occupancy_limit, traffic = True, 64, -1
-            await product.launch(bench)
-            while traffic != (traffic := bench.traffic):
-                await ClockCycles(dut.aclk, 400)
-            end.pause = False
-            await product.expect(bench)
+@cocotb.test(skip=not is_small())
+async def cancel_in_the_exact_path(dut: Any) -> None:
+    """At times that are spread over one of its sums, whose terms must not stay in any bin or queue."""
+    bench, (a, b, *_) = await MemoryBench.start(dut), widest_sums(8)
+    cancelled = Product("widest", a, np.tile(b, 2), packed=True)  # so a beat of the result is half full as well
+    for wait in range(0, 84, 21):
+        await cancelled.launch(bench)
+        await RisingEdge(dut.m_axi_data0_wvalid)
+        await ClockCycles(dut.aclk, wait)
+        await bench.write({Register.CANCEL: 1})
+        await finished(bench)
+        await Product("following", *widest_sums(2)).check(bench)
 
 
 @cocotb.test()
@@ -222,3 +177,125 @@ async def cancel_as_a_job_repeats(dut: Any) -> None:
         await bench.write({Register.CANCEL: 1})
         await ClockCycles(dut.aclk, 150)
         require(await bench.read(Register.CONTROL) & Control.IDLE, f"a cancel {wait} cycles after the write was lost")
+
+
+@cocotb.test()
+async def registers(dut: Any) -> None:
+    """After a reset, and after writes of whole words and of some of their bytes. The reads overlap."""
+    bench, config, rng = await MemoryBench.start(dut, stalls=0.3), job().config, job().random("registers")
+    arguments = [register for register in Register if Register.A_LOW <= register <= Register.OPTIONS]
+    values: dict[int, int] = dict.fromkeys([*range(Register.GLOBAL_INTERRUPT, Register.A_LOW, 4), Register.STATUS], 0)
+    values |= {Register.FORMATS: formats_word(config.ieee, config.result_ieee), Register.CONTROL: Control.IDLE}
+    values |= dict.fromkeys([Register.FORMATS + 4, Register.M + 0x80], 0)
+
+    async def expect() -> None:
+        reads = {offset: cocotb.start_soon(bench.read(offset)) for offset in values}
+        for offset, value in values.items():
+            require(await reads[offset] == value, f"the register at {offset:#x} does not read {value:#x}")
+
+    values |= {register: rng.getrandbits(32) for register in arguments}
+    await bench.write({register: values[register] for register in arguments})
+    await bench.write(dict.fromkeys([Register.CONTROL, Register.FORMATS, Register.M + 0x80, Register.M + 0x800], 0))
+    await expect()
+    for first, end in ((0, 1), (1, 4), (1, 2), (2, 3)):
+        for register in arguments:
+            word = bytearray(values[register].to_bytes(4, "little"))
+            word[first:end] = rng.randbytes(end - first)
+            await bench.control.write(register + first, word[first:end])
+            values[register] = int.from_bytes(word, "little")
+        await expect()
+
+
+@cocotb.test()
+async def interrupt(dut: Any) -> None:
+    bench = await MemoryBench.start(dut, stalls=0.3)
+
+    async def expect(raised: int, level: int) -> None:
+        found = await bench.read(Register.INTERRUPT_STATUS), int(dut.interrupt.value)
+        require(found == (raised, level), f"INTERRUPT_STATUS and interrupt are {found}, not {raised, level}")
+
+    product, repeat = plain("again", 1, 1, 1), Control.START | Control.AUTO_RESTART
+    await product.launch(bench, {Register.M: 0, Register.INTERRUPT_ENABLE: 1}, repeat)
+    await ClockCycles(dut.aclk, 150)
+    await expect(1, 0)
+    require(await bench.read(Register.CONTROL) & Control.DONE, "the read of another register cleared DONE")
+    await bench.write({Register.GLOBAL_INTERRUPT: 1})
+    await expect(1, 1)
+    wanted = Control.IDLE | Control.AUTO_RESTART | Control.INTERRUPT
+    require(await bench.read(Register.CONTROL) == wanted, "DONE outlasts its read, or a faulty job started again")
+    await bench.write({Register.INTERRUPT_STATUS: 1, Register.INTERRUPT_ENABLE: 2})
+    await expect(0, 0)
+    await product.launch(bench, control=repeat)
+    await product.expect(bench)
+    await expect(2, 1)
+    await bench.write({Register.CONTROL: 0})
+    await product.expect(bench)
+    require(await bench.read(Register.CONTROL) & Control.IDLE, "the job started a third time")
+
+
+@cocotb.test(skip=not is_small())
+async def every_alignment(dut: Any) -> None:
+    """Vectors of each length up to two words, which start all over a word."""
+    bench = await MemoryBench.start(dut, stalls=0.1)
+    for length in range(1, 2 * job().component.shape.word_values + 2):
+        await plain(f"alignment {length}", 5, length, length % 7 + 1, added=True).check(bench)
+
+
+async def hold_up(bench: MemoryBench, product: Product, end: Any, channel: str) -> int:
+    """Runs a job with one end of the memory paused until all stands still. Gives the channel's transfers till then."""
+    end.pause, end.queue_occupancy_limit, before = True, 1024, bench.channels[channel].transfers
+    await product.launch(bench)
+    await bench.settle(400)
+    end.pause, transfers = False, bench.channels[channel].transfers - before
+    await product.expect(bench)
+    return transfers
+
+
+@cocotb.test(skip=not is_small())
+async def full_queues(dut: Any) -> None:
+    """The memory takes no write, and then gives no response, until every queue before it is full."""
+    bench, depth = await MemoryBench.start(dut), job().component.matmul.shape.output_depth
+    a, b = far_ties(job().config.ieee)
+    doubtful = Product("doubtful", np.array([a[row % 2 * 2] * 2.0 ** (row % 5) for row in range(depth + 100)]), b)
+    for product in (plain("long", depth + 80, longest(), 1), plain("wide", depth // 8 + 40, 1, 8, added=True)):
+        await hold_up(bench, product, bench.memory.w_channel, "m_axi_data0_aw")
+    for product in (plain("short", depth + 160, 1, 1), doubtful):
+        bursts = await hold_up(bench, product, bench.memory.b_channel, "m_axi_data0_aw")
+        require(bursts == _WRITES_AHEAD, f"{bursts} bursts awaited their response, not {_WRITES_AHEAD}")
+
+
+@cocotb.test(skip=not is_small())
+async def reads_run_ahead(dut: Any) -> None:
+    """While the memory gives no data, a master asks until no further burst would fit. Short rows stop it sooner."""
+    bench, shape = await MemoryBench.start(dut), job().component.shape
+    inner = min(longest(), BURST_BYTES // shape.operand_bytes)
+    product = plain("ahead", 60, inner, 1, packed=True)
+    for port in bench.readers:
+        port.r_channel.pause, port.r_channel.queue_occupancy_limit = True, 1024
+    await product.launch(bench)
+    await bench.settle(400)
+    beats = bench.channels["m_axi_data0_ar"].beats
+    least = _READ_AHEAD - BURST_BEATS if inner * shape.operand_bytes >= 4 * shape.word_bytes else BURST_BEATS - 1
+    require(least < beats <= _READ_AHEAD, f"a master asked for {beats} beats")
+    for port in bench.readers:
+        port.r_channel.pause = False
+    await product.expect(bench)
+
+
+@cocotb.test(skip=not is_small())
+async def results_keep_their_rate(dut: Any) -> None:
+    """Short sums, at no less than half the rate that `Limits.cycles` estimates."""
+    bench, limits = await MemoryBench.start(dut), limits_of(job().config)
+    shape = 48, 1, limits.packet_columns(1)
+    await plain("rate", *shape, packed=True).check(bench)
+    cycles, estimate = bench.cycles - _JOB_CYCLES, limits.cycles(*shape) + _VECTOR_CYCLES * shape[0]
+    require(cycles <= 2 * estimate, f"a job of {shape} took {cycles} cycles, not about {estimate:.0f}")
+
+
+@cocotb.test(skip=not is_small())
+async def products_of_matmul(dut: Any) -> None:
+    """Those of that kernel's own bench."""
+    bench = await MemoryBench.start(dut)
+    for packets in (*PRODUCTS, *MARGINS):
+        for number, packet in enumerate(packets()):
+            await Product(f"{packets.__name__} {number}", *packet, packed=True).check(bench)

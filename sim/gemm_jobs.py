@@ -15,6 +15,7 @@ from hrfna_hdl.model.result import Flag, collect
 
 from .axi import MemoryBench
 from .job import job, require
+from .matmul_packets import longest
 
 _GUARD = 64  # bytes around each matrix
 _PATIENCE = 20_000  # cycles without a transfer
@@ -88,7 +89,7 @@ class Product:
         self, bench: MemoryBench, changes: dict[Register, int] | None = None, control: Control = Control.START
     ) -> None:
         bench.memory.write(self.base, self.before.tobytes())
-        bench.allowed = range(self.base, self.base + len(self.before))
+        bench.allowed, bench.words = range(self.base, self.base + len(self.before)), []
         await bench.write(self.registers | (changes or {}) | {Register.CONTROL: control})
 
     def memory(self, bench: MemoryBench) -> NDArray[np.uint8]:
@@ -101,6 +102,7 @@ class Product:
         require({flag.name for flag in status} == raised, f"{self} ended with {status!r}")
         for offset in np.flatnonzero(self.memory(bench) != self.after)[:1]:
             raise AssertionError(f"{self} left a wrong byte at {self.base + int(offset):#x}")
+        self._expect_words(bench)
         doubtful = await bench.read(Register.DOUBTFUL)
         require(doubtful == sum(word.normalizations for word in self.words), f"{self} counted {doubtful} in doubt")
         if not self.options.probe:
@@ -112,6 +114,15 @@ class Product:
             }
             for broken in broken_promises("matmul", self.a, self.b, result, config, **request):
                 raise AssertionError(f"{self}: {broken}")
+
+    def _expect_words(self, bench: MemoryBench) -> None:
+        """They come panel by panel, and those of a repeated job may follow."""
+        config, (inner, columns) = job().config, self.b.shape
+        width = limits_of(config).panel_columns(inner, columns, self.options.rounds)
+        places = sorted(range(len(self.words)), key=lambda place: place % columns // width)
+        for place, got in zip(places, bench.words[: len(places)], strict=True):
+            word = self.words[place]
+            require(got == word.pack(config.result_ieee), f"{self} gave {got:#x} for {word} as element {place}")
 
     async def check(self, bench: MemoryBench) -> None:
         await self.launch(bench)
@@ -129,12 +140,6 @@ class Product:
 
     def __str__(self) -> str:
         return f"the job { ({register.name: hex(value) for register, value in self.registers.items()}) }"
-
-
-def longest(rounds: int = 1) -> int:
-    """The greatest K."""
-    config = job().config
-    return min(limits_of(config).max_inner, config.array[2] * config.buffer_depth // rounds)
 
 
 async def finished(bench: MemoryBench) -> Status:

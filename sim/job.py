@@ -21,6 +21,11 @@ class Job:
     seed: int
     generator: str  # the version that wrote the Verilog
 
+    @property
+    def is_release_0_1(self) -> bool:
+        """Such Verilog has other parts and queues inside, and its `matmul` takes no options."""
+        return self.generator.startswith("0.1.")
+
     def random(self, purpose: str = "") -> random.Random:
         return random.Random(f"{self.seed} {purpose}")
 

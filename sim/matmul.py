@@ -1,7 +1,7 @@
 """Bench of the matrix product."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, cycle
+from itertools import chain
 from typing import Any
 
 import cocotb
@@ -22,14 +22,15 @@ from hrfna_hdl.kernels.matmul.packets import (
 )
 from hrfna_hdl.kernels.matmul.spec import Scaling, limits_of
 from hrfna_hdl.model import stress
-from hrfna_hdl.model.ieee import DIRECTIONS
 from hrfna_hdl.model.result import Flag, Word, refused
 
+from . import matmul_products as products
 from .axis import StreamBench
-from .dot import corner_pairs
 from .job import job, require
-from .matmul_cases import around_a_tie, far_ties, hard_addends, largest_correction, tuning_terms, unit_probes
-from .matmul_packets import Packet, check, check_packets, expect, precisions, send, takes_options
+from .matmul_cases import around_a_tie, far_ties, hard_addends
+from .matmul_margins import MARGINS
+from .matmul_packets import Packet, check_packets, expect, is_small, longest, precisions, requests, send, takes_options
+from .matmul_products import hard_products
 from .pipeline import on_request
 
 
@@ -41,88 +42,48 @@ def words_of(a: NDArray[np.float64], b: NDArray[np.float64], options: Options = 
     return Packet(a, b, options).words()
 
 
-def hard_products(purpose: str, count: int) -> list[stress.Pair]:
-    """Shapes up to two tiles and one more each way, and three groups deep."""
-    rng, config = job().numpy_random(purpose), job().config
-    rows, columns, depth = config.array
-    shapes = rng.integers(1, [min(2 * rows + 2, 8), max(3 * depth, 8), min(2 * columns + 2, 8)], size=(count, 3))
-    return [stress.hard_matrices(rng, config.ieee, *shape) for shape in shapes.tolist()]
+async def check(bench: StreamBench, pairs: Sequence[stress.Pair], choices: Sequence[Options] = (PLAIN,)) -> list[Word]:
+    return await check_packets(bench, products.packets_of(pairs, choices))
 
 
-def diagonal(pairs: Sequence[stress.Pair]) -> stress.Pair:
-    """Matrices whose product has these dot products on its diagonal."""
-    length = max(len(x) for x, _ in pairs)
-    a, b = (
-        np.array([np.pad(vector, (0, length - len(vector))) for vector in side]) for side in zip(*pairs, strict=True)
-    )
-    return a, b.T
+def ties_can_pass() -> bool:
+    config = job().config
+    return config.format == config.result_ieee.name == "fp32" and Scaling.of(config).width >= config.ieee.precision
 
 
 @cocotb.test()
 async def corners(dut: Any) -> None:
-    pairs, count = corner_pairs(), min(3, max_columns(job().config))
-    products = [diagonal(pairs[start : start + count]) for start in range(0, len(pairs), count)]
-    words = await check(await StreamBench.start(dut), products, job().random("corners").choices(precisions(), k=7))
+    words = await check_packets(await StreamBench.start(dut), products.corners())
     require({0, Flag.LOSSLESS, Flag.INVALID} <= {word.flags for word in words}, "a flag was never raised")
 
 
 @cocotb.test()
 async def rounding_test(dut: Any) -> None:
-    """Sums on a tie and at every distance around the test's margin, with all roundings pulling the same way."""
-    config, rng = job().config, job().numpy_random("ties")
-    scaling = Scaling.of(config)
-    counts = [count for count in (1, 1, 2, 3, 4, 8) if 2 * count + tuning_terms(scaling) < scaling.inner]
-    products = [around_a_tie(rng, scaling, config.converters, count, 8) for count in counts]
-    words = await check(await StreamBench.start(dut), [*products, far_ties(config.ieee)])
-    if (
-        config.format == config.result_ieee.name == "fp32"
-        and len(counts) > 2
-        and scaling.width >= config.ieee.precision
-    ):  # else none can pass
+    packets = products.first_round_ties()
+    words = await check_packets(await StreamBench.start(dut), packets)
+    if ties_can_pass() and len(packets) > 3:
         passed = {word.flags == Flag.LOSSLESS and not word.normalizations for word in words}
         require(passed == {False, True}, "the sums were not on both sides of the test's margin")
 
 
 @cocotb.test()
 async def second_round(dut: Any) -> None:
-    """Sums around the second round's margin, sums that only it settles, and the largest step between the rounds."""
-    config, rng, options = job().config, job().numpy_random("second"), precisions()[-1]
-    scaling, lanes = Scaling.of(config), config.converters
-    longest = min(scaling.inner, config.array[2] * config.buffer_depth // 2)
-    counts = [count for count in (1, 2, 4) if 2 * count + tuning_terms(scaling) < longest]
-    products = [around_a_tie(rng, scaling, lanes, count, 6, rounds) for count in counts for rounds in (1, 2)]
-    x, y = largest_correction(scaling, lanes, min(longest, 32))
-    words = await check(await StreamBench.start(dut), [*products, (np.array([x, -x]), y[:, None])], [options])
-    if (
-        config.format == config.result_ieee.name == "fp32"
-        and options.rounds > 1
-        and counts
-        and scaling.width >= config.ieee.precision
-    ):
-        once = (Packet(a, b).answer() for a, b in products)
+    *ties, last = packets = products.second_round_ties()
+    words = await check_packets(await StreamBench.start(dut), packets)
+    if ties_can_pass() and ties and last.options.rounds > 1:
+        once = (Packet(tie.a, tie.b).answer() for tie in ties)
         failed, failed_once = (sum(w.normalizations for w in some) for some in (words[:-2], chain.from_iterable(once)))
         require(0 < failed < failed_once, "the sums were not on both sides of the second round's margin")
 
 
-def requests() -> list[Options]:
-    """Every precision with every direction, and with either sign. Neighbours differ."""
-    directions = DIRECTIONS if job().config.mode == "exact" else DIRECTIONS[:1]
-    every = [o._replace(negate=n, direction=d) for o in precisions() for n in (False, True) for d in directions]
-    return job().random("requests").sample(every, len(every))
+@cocotb.test()
+async def addends_and_directions(dut: Any) -> None:
+    await check_packets(await StreamBench.start(dut, gaps=0.1, stalls=0.2), products.addends_and_directions())
 
 
 @cocotb.test()
-async def addends_and_directions(dut: Any) -> None:
-    """Addends that cancel the product, that dwarf it, that it dwarfs and that are not finite, rounded each way."""
-    config, rng = job().config, job().numpy_random("addends")
-    products = [
-        Packet(a, b, options).fitted() for (a, b), options in zip(hard_products("addends", 8), cycle(requests()))
-    ]
-    packets = [p._replace(addend=hard_addends(rng, config, p.a, p.b, p.options.negate)) for p in products]
-    # No operand is rounded here, and the sum is lossy only by the addend's last bits.
-    small = np.array([[0.0, 1, 2**10, 2**30]]).T * 2.0**config.result_ieee.tiniest_exponent
-    packets.append(Packet(np.tile([3.0, -3.0], (4, 1)), np.array([[5.0, 5], [5, 4]]), PLAIN, small * [1, -1]))
-    await check_packets(await StreamBench.start(dut, gaps=0.1, stalls=0.2), [*packets, *products[:2]])
+async def margins(dut: Any) -> None:
+    await check_packets(await StreamBench.start(dut), chain.from_iterable(packets() for packets in MARGINS))
 
 
 @on_request
@@ -154,31 +115,17 @@ async def many_addends(dut: Any) -> None:
 
 @cocotb.test()
 async def units(dut: Any) -> None:
-    """Lone values at each place in a bin of exponents, and a larger one early or late, beside values it rounds."""
-    config, rng, format = job().config, job().numpy_random("units"), job().config.ieee
-    scaling = Scaling.of(config)
-    falls = rng.choice([0, 1, 3, 4, 7, 8, 12, 17, scaling.width - 3, scaling.width + 1], (2, 12, 3 * config.lanes))
-    a, b = format.from_bits(
-        format.to_bits(rng.uniform(-2, 2, falls.shape) * 2.0 ** (rng.integers(4, size=(12, 1)) - falls))
-    )
-    await check(await StreamBench.start(dut), [(a, b[:3].T)])
+    await check_packets(await StreamBench.start(dut), products.units())
 
 
 @cocotb.test()
 async def norms(dut: Any) -> None:
-    """Each row's unit shows in the result, for sums of squares of every size."""
-    config, rng = job().config, job().numpy_random("norms")
-    scaling = Scaling.of(config)
-    lengths = {min(length, scaling.inner) for length in (4, 10, 32)}
-    products = [unit_probes(rng, scaling, config.converters, length, 16) for length in sorted(lengths) if length > 2]
-    await check(await StreamBench.start(dut), products)
+    await check_packets(await StreamBench.start(dut), products.norms())
 
 
 @cocotb.test()
 async def hard_sums(dut: Any) -> None:
-    """Packets of each precision, and probes, follow one another."""
-    choices = [*precisions(), *precisions()[::-1], *(options._replace(probe=True) for options in precisions())]
-    await check(await StreamBench.start(dut), hard_products("hard", 16), choices)
+    await check_packets(await StreamBench.start(dut), products.hard_sums())
 
 
 @cocotb.test()
@@ -211,7 +158,7 @@ def packets_with_bad_options(a: NDArray[np.float64], b: NDArray[np.float64]) -> 
         changed = good.copy()
         changed.flat[place] = value
         yield changed
-    for inner in {1, limits.max_inner} if config.buffer_depth <= 32 else ():
+    for inner in {1, limits.max_inner} if is_small() else ():
         yield words_of(np.ones((1, inner)), np.ones((inner, limits.packet_columns(inner, 2) + 1)), Options(2))
 
 
@@ -228,7 +175,7 @@ async def malformed_packets(dut: Any) -> None:
     for place, size in [*limits, (2, b.shape[1] + (1 << format.width - 1))]:
         cases.append((good.copy(), []))
         cases[-1][0].flat[place] = size
-    if config.buffer_depth <= 32:
+    if is_small():
         inner = Scaling.of(config).inner
         cases.append((words_of(np.ones((1, inner)), np.ones((inner, packet_columns(inner, config) + 1))), []))
     cases += [(words, []) for words in packets_with_bad_options(a, b) if takes_options()]
@@ -267,11 +214,9 @@ async def a_packet_right_behind_a_refusal(dut: Any) -> None:
 
 async def back_up(bench: StreamBench, packets: Sequence[Packet], patience: int = 0) -> Task[list[Word]]:
     """Stall the sink until nothing has moved for long enough, then let it go. Gives the check that is under way."""
-    kernel = job().component
-    bench.sink.pause, bench.quiet = True, 0
+    kernel, bench.sink.pause = job().component, True
     checking = cocotb.start_soon(check_packets(bench, packets))
-    while bench.quiet < 2 * kernel.shape.output_depth + kernel.latency + patience:
-        await ClockCycles(bench.dut.aclk, 10)
+    await bench.settle(2 * kernel.shape.output_depth + kernel.latency + patience)
     require(bool(bench.dut.s_axis_tvalid.value), "the input never stalled")
     bench.sink.pause = False
     return checking
@@ -289,7 +234,7 @@ async def full_queues(dut: Any) -> None:
     await ClockCycles(dut.aclk, results)
     require(bench.delivered > results - 8, f"a full queue gave {bench.delivered} results in {results} cycles")
     await checking
-    if config.buffer_depth > 32:
+    if not is_small():
         return
     inner = shape.scaling.inner
     for sizes in [(results + vectors, 1, 1), (3 * shape.rows, inner, widest)], [(results + vectors, inner, 1)]:
@@ -302,42 +247,21 @@ async def full_queues(dut: Any) -> None:
 
 @cocotb.test()
 async def long_sums(dut: Any) -> None:
-    """The largest significands, all of one sign, fill the moduli as far as the scaling lets them."""
-    config, rng = job().config, job().numpy_random("long")
-    inner, ones = min(Scaling.of(config).inner, 30 * config.lanes + 7), 2 - 2.0**-config.ieee.fraction_bits
-    x, y = stress.crowd(rng, config.ieee, inner)
-    a = np.array([np.full(inner, ones), np.where(np.arange(inner) < inner // 2, -ones, -4 * ones), x])
-    await check(await StreamBench.start(dut), [(a, np.array([np.full(inner, ones), y]).T)])
+    await check_packets(await StreamBench.start(dut), products.long_sums())
 
 
 @cocotb.test()
 async def worst_data(dut: Any) -> None:
-    """No element passes the rounding test, and the sink stalls: every queue of the exact path fills.
-
-    Where the longest sum is short, these have that length.
-    """
-    bench, config = await StreamBench.start(dut, gaps=0.1, stalls=0.5), job().config
-    a, b = far_ties(config.ieee)
-    a, b = np.tile(a[[0, 2]], (config.array[0] + 2, 1)), b * 2.0 ** (np.arange(5) % 3)
-    inner = Scaling.of(config).inner
-    zeros = max(0, inner - len(b)) if inner <= 64 else 2 * config.lanes
-    words = await check(bench, [(np.pad(a, [(0, 0), (zeros, 0)]), np.pad(b, [(zeros, 0), (0, 0)]))])
-    if config.mode == "exact" and config.format != "fp16" and inner > 2:
+    """The sink stalls, so every queue of the exact path fills."""
+    config, bench = job().config, await StreamBench.start(dut, gaps=0.1, stalls=0.5)
+    words = await check_packets(bench, products.worst_data())
+    if config.mode == "exact" and config.format != "fp16" and longest() > 2:
         require(all(word.normalizations for word in words), "an element did not take the exact path")
 
 
 @cocotb.test()
 async def banded_rows(dut: Any) -> None:
-    """Sums for the exact path whose terms lie anywhere in rows of zeros, some apart; and a row of zeros alone."""
-    config, rng, (ties, column) = job().config, job().numpy_random("banded"), far_ties(job().config.ieee)
-    lines = min(4, Scaling.of(config).inner // config.converters)
-    a = np.zeros((6, max(3, lines * config.converters)))
-    b = np.resize(column, (a.shape[1], 1))
-    for row in a[1:]:
-        for kind in range(3):
-            row[rng.choice(np.arange(kind, len(row), 3))] = ties[2 * rng.integers(2), kind]
-    least = np.full((len(a), 1), 2.0**config.result_ieee.tiniest_exponent)
-    await check_packets(await StreamBench.start(dut), [Packet(a, b), Packet(-a[::-1], b, PLAIN, least)])
+    await check_packets(await StreamBench.start(dut), products.banded_rows())
 
 
 @cocotb.test()
@@ -352,6 +276,19 @@ async def reset_in_mid_packet(dut: Any) -> None:
         await ClockCycles(dut.aclk, wait)
         await bench.reset()
         await check(bench, hard_products(f"after {wait}", 1), [following])
+
+
+@cocotb.test(skip=not is_small())
+async def reset_in_the_exact_path(dut: Any) -> None:
+    """At times that are spread over one of its sums, whose terms must not stay in any bin or queue."""
+    bench, following = await StreamBench.start(dut), products.widest_sums(2)
+    for wait in range(0, 84, 13):
+        send(bench, products.widest_sums(8).words())
+        await RisingEdge(dut.m_axis_tvalid)
+        await ClockCycles(dut.aclk, wait)
+        await bench.reset()
+        send(bench, following.words())
+        await expect(bench, following)
 
 
 @on_request
@@ -391,9 +328,9 @@ async def short_blocks(dut: Any) -> None:
     limits = limits_of(config)
     steps = [k for k in range(1, limits.max_inner) if limits.block_rows(k) != limits.block_rows(k + 1)]
     lengths = [length for step in steps for length in (step, step + 1)] + [limits.max_inner]
-    products = [stress.hard_matrices(rng, config.ieee, 2 * limits.block_rows(k) + 1, k, 2) for k in lengths]
-    await check(bench, products, [*precisions(), PLAIN])
-    a, b, *_ = Packet(*products[-1]).fitted()
+    pairs = [stress.hard_matrices(rng, config.ieee, 2 * limits.block_rows(k) + 1, k, 2) for k in lengths]
+    await check(bench, pairs, [*precisions(), PLAIN])
+    a, b, *_ = Packet(*pairs[-1]).fitted()
     whole = limits.block_rows(len(b))
     send(bench, words_of(a, b)[: -whole * parts(len(b), config.lanes)])
     require(len(await bench.receive()) == whole * b.shape[1] + 1, "a broken packet did not give its one whole block")

@@ -14,7 +14,7 @@ from hrfna_hdl.spec.config import Config
 from hrfna_hdl.spec.formats import Format
 
 
-def _rounded(values: Doubles, format: Format) -> Doubles:
+def rounded(values: Doubles, format: Format) -> Doubles:
     return format.from_bits(format.to_bits(values))
 
 
@@ -24,7 +24,7 @@ def scaled(vector: Doubles, scaling: Scaling, lanes: int, rounds: int = 1) -> Sc
     return coarse.refined(scaling) if rounds > 1 else coarse
 
 
-def _unit(vector: Doubles, scaling: Scaling, lanes: int, rounds: int = 1) -> float:
+def unit_of(vector: Doubles, scaling: Scaling, lanes: int, rounds: int = 1) -> float:
     return math.ldexp(1, int(scaled(vector, scaling, lanes, rounds).unit[0]) + scaling.format.tiniest_exponent)
 
 
@@ -45,9 +45,9 @@ def biased_pair(rng: Generator, scaling: Scaling, lanes: int, count: int, rounds
     y[1 : 1 + count], both = large, rng.random() < 0.7
     x[1 + count : 1 + 2 * count] = large * both
     half = rng.choice([0.5, 0.5 * last, 1.5, -0.5, -0.5 * last])
-    x[1 : 1 + count] = half * _unit(x, scaling, lanes, rounds)
-    y[1 + count : 1 + 2 * count] = half * _unit(y, scaling, lanes, rounds) * both
-    return _rounded(x * rng.choice([-1, 1]), format), _rounded(y, format)
+    x[1 : 1 + count] = half * unit_of(x, scaling, lanes, rounds)
+    y[1 + count : 1 + 2 * count] = half * unit_of(y, scaling, lanes, rounds) * both
+    return rounded(x * rng.choice([-1, 1]), format), rounded(y, format)
 
 
 def around_a_tie(
@@ -67,20 +67,20 @@ def around_a_tie(
     format, terms = scaling.format, tuning_terms(scaling)
     x, y = biased_pair(rng, scaling, lanes, count, rounds)
     left, right = (scaled(vector, scaling, lanes, rounds) for vector in (x, y))
-    x_unit, y_unit = (Fraction(_unit(vector, scaling, lanes, rounds)) for vector in (x, y))
+    x_unit, y_unit = (Fraction(unit_of(vector, scaling, lanes, rounds)) for vector in (x, y))
     total, loss = exact_dot(x, y).item(), Fraction(2) ** int(left.loss(right)[0, 0]) * x_unit * y_unit
     step = ulp(total, result or format)
     tie, a = (total // step + Fraction(not directed, 2)) * step, np.tile(x, (rows, 1))
     # Each weight lets a whole number of x's units, of no more bits than the format has, take the next part.
     tops = [int(step / x_unit / y_unit).bit_length() + 4 - format.precision * i for i in range(terms)]
     weights = [y_unit * 2 ** max(0, min(top - format.precision, top // 2)) for top in tops]
-    y[-terms:] = _rounded(np.array(list(map(float, weights))), format)
+    y[-terms:] = rounded(np.array(list(map(float, weights))), format)
     for row in a:
         distance = Fraction(rng.choice([0, 2.0**-10, 1, 1, 1]) * rng.choice([-1, 1]) * 2 ** rng.uniform(-2, 3))
         rest = tie + distance * min(loss, step) - total
         for place, weight in enumerate(map(Fraction, y[-terms:]), len(x) - terms):
             if weight:
-                row[place] = _rounded(np.array(float(round(rest / weight / x_unit) * x_unit)), format)
+                row[place] = rounded(np.array(float(round(rest / weight / x_unit) * x_unit)), format)
                 row[place] = row[place] if math.isfinite(row[place]) else 0
                 rest -= Fraction(row[place]) * weight
     return a, y[:, None]
@@ -92,11 +92,11 @@ def unit_probes(rng: Generator, scaling: Scaling, lanes: int, length: int, rows:
     Only the second is rounded when it is scaled, so a unit that is too large or too small changes the result.
     """
     falls = rng.choice([0, 1, 3, 5, 9], (rows, 1)) * rng.random((rows, length))
-    a = _rounded(rng.choice([-1, 1], falls.shape) * 2.0 ** (rng.uniform(4, 8, (rows, 1)) - falls), scaling.format)
+    a = rounded(rng.choice([-1, 1], falls.shape) * 2.0 ** (rng.uniform(4, 8, (rows, 1)) - falls), scaling.format)
     a[:, -2:] = 0
     for row in a:
-        row[-2:] = _unit(row, scaling, lanes) * np.array([1, 0.5])
-    return _rounded(a, scaling.format), np.eye(length)[:, -2:]
+        row[-2:] = unit_of(row, scaling, lanes) * np.array([1, 0.5])
+    return rounded(a, scaling.format), np.eye(length)[:, -2:]
 
 
 def largest_correction(scaling: Scaling, lanes: int, length: int) -> Pair:
@@ -106,16 +106,16 @@ def largest_correction(scaling: Scaling, lanes: int, length: int) -> Pair:
     """
     format, half = scaling.format, max(1, length // 2)
     sizes = (np.full(half, size) for size in np.linspace(1, 2, 16, endpoint=False) - 2.0 ** (1 - format.precision))
-    large = max(sizes, key=lambda vector: vector[0] / _unit(np.pad(vector, (0, half)), scaling, lanes))
-    small = np.full(half, _unit(np.pad(large, (0, half)), scaling, lanes) / 2)
-    return _rounded(np.append(large, small), format), _rounded(np.append(small, large), format)
+    large = max(sizes, key=lambda vector: vector[0] / unit_of(np.pad(vector, (0, half)), scaling, lanes))
+    small = np.full(half, unit_of(np.pad(large, (0, half)), scaling, lanes) / 2)
+    return rounded(np.append(large, small), format), rounded(np.append(small, large), format)
 
 
 def hard_addends(rng: Generator, config: Config, a: Doubles, b: Doubles, negate: bool) -> Doubles:
     """For each element: minus its rounded product, a neighbour of that, a value at any distance above or below it, or
     one at an end of the format's range."""
     format, shape = config.result_ieee, (len(a), b.shape[1])
-    exact = exact_matmul(_rounded(a, config.ieee), _rounded(b, config.ieee)) * (1 if negate else -1)
+    exact = exact_matmul(rounded(a, config.ieee), rounded(b, config.ieee)) * (1 if negate else -1)
     cancelling, farthest = correctly_rounded(exact, format), Scaling.of(config).farthest_addend + format.precision
     ends = format.from_bits([0, 1, 1 << format.fraction_bits, format.infinity - 1, format.infinity, format.nan])
     with np.errstate(all="ignore"):
@@ -129,7 +129,7 @@ def hard_addends(rng: Generator, config: Config, a: Doubles, b: Doubles, negate:
             np.ldexp(cancelling, -format.precision) * rng.choice([1, -1, 1.5], shape),
             rng.choice(ends, shape) * rng.choice([-1, 1], shape),
         ]
-    return _rounded(np.choose(rng.integers(len(kinds), size=shape), kinds), format)
+    return rounded(np.choose(rng.integers(len(kinds), size=shape), kinds), format)
 
 
 def far_ties(format: Format) -> Pair:

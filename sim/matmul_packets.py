@@ -1,7 +1,6 @@
 """The packets of the matrix product's bench, and the check of their answers."""
 
-from collections.abc import Iterable, Sequence
-from itertools import cycle
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,9 @@ from numpy.typing import NDArray
 from hrfna_hdl.kernels.matmul.model import matmul_words
 from hrfna_hdl.kernels.matmul.packets import HEADER_LENGTH, PLAIN, Operands, Options, packet_columns, packet_words
 from hrfna_hdl.kernels.matmul.spec import Scaling, limits_of
-from hrfna_hdl.model import stress
 from hrfna_hdl.model.beats import to_beats
 from hrfna_hdl.model.exact import broken_promises
+from hrfna_hdl.model.ieee import DIRECTIONS
 from hrfna_hdl.model.result import Word, collect
 
 from .axis import StreamBench
@@ -20,14 +19,38 @@ from .job import job, require
 
 
 def takes_options() -> bool:
-    """Verilog that release 0.1 generated does not, and is checked on plain packets alone."""
-    return not job().generator.startswith("0.1.")
+    """A kernel that does not is checked on plain packets alone."""
+    return not job().is_release_0_1
 
 
 def precisions() -> list[Options]:
     """One round and, where the kernel has them, two."""
     most = limits_of(job().config).max_rounds if takes_options() else 1
     return [Options(rounds) for rounds in range(1, most + 1)]
+
+
+def requests() -> list[Options]:
+    """Every precision with every direction, and with either sign. Neighbours differ."""
+    directions = DIRECTIONS if job().config.mode == "exact" else DIRECTIONS[:1]
+    every = [o._replace(negate=n, direction=d) for o in precisions() for n in (False, True) for d in directions]
+    return job().random("requests").sample(every, len(every))
+
+
+def directed(purpose: str) -> Options:
+    """Down or up, where the kernel can."""
+    can = job().config.mode == "exact" and takes_options()
+    return Options(direction=job().random(purpose).choice(DIRECTIONS[1:])) if can else PLAIN
+
+
+def longest(rounds: int = 1) -> int:
+    """The greatest K."""
+    config = job().config
+    return min(Scaling.of(config).inner, config.array[2] * config.buffer_depth // rounds)
+
+
+def is_small() -> bool:
+    """Whether a bench has the time to fill the kernel's buffers, and to try every case of a kind."""
+    return job().config.buffer_depth <= 32
 
 
 class Packet(NamedTuple):
@@ -40,11 +63,17 @@ class Packet(NamedTuple):
         """Cut down to what one packet holds."""
         if not takes_options() and (self.options != PLAIN or self.addend is not None):
             return Packet(self.a, self.b).fitted()
-        config, rounds = job().config, self.options.rounds
-        inner = min(len(self.b), Scaling.of(config).inner, config.array[2] * config.buffer_depth // rounds)
-        width = packet_columns(inner, config, rounds)
+        inner = min(len(self.b), longest(self.options.rounds))
+        width = packet_columns(inner, job().config, self.options.rounds)
         addend = None if self.addend is None else self.addend[:, :width]
         return Packet(self.a[:, :inner], self.b[:inner, :width], self.options, addend)
+
+    def panels(self) -> Iterator["Packet"]:
+        """As many as its columns take."""
+        width = self.fitted().b.shape[1]
+        for start in range(0, self.b.shape[1], width):
+            addend = None if self.addend is None else self.addend[:, start:]
+            yield self._replace(b=self.b[:, start:], addend=addend).fitted()
 
     def words(self) -> NDArray[np.uint64]:
         """With NaNs and infinities in the lanes past the end of a vector."""
@@ -100,10 +129,3 @@ async def check_packets(bench: StreamBench, packets: Iterable[Packet]) -> list[W
     words = [word for packet in fitted for word in await expect(bench, packet)]
     await bench.expect_silence(job().component.latency + 20)
     return words
-
-
-async def check(
-    bench: StreamBench, products: Sequence[stress.Pair], choices: Sequence[Options] = (PLAIN,)
-) -> list[Word]:
-    """With each of the choices in turn."""
-    return await check_packets(bench, (Packet(a, b, options) for (a, b), options in zip(products, cycle(choices))))

@@ -19,6 +19,8 @@ from hrfna_hdl.model.beats import Beat
 from . import rk4_cases as cases
 from .axis import StreamBench
 from .job import job, require
+from .rk4_inside import Writes, datapaths
+from .rk4_search import searched_problems, subnormal_ties
 
 
 def send(bench: StreamBench, problem: Problem) -> None:
@@ -35,10 +37,6 @@ def duration(problem: Problem) -> int:
     once = len(kernel.layout.program.listing) * count + (len(kernel.layout.program.setup) + 4) * kernel.latency
     reports = problem.reports * (problem.initial.size + kernel.latency + kernel.layout.pipelines)
     return problem.steps * kernel.cycles_per_step(count) + reports + once + len(problem.system.settings)
-
-
-def datapaths(dut: Any) -> list[Any]:
-    return [getattr(dut.chain, f"path{number}") for number in range(job().config.pipelines)]
 
 
 def describe(beat: int) -> str:
@@ -65,10 +63,13 @@ async def expect(bench: StreamBench, problem: Problem) -> list[int]:
 
 async def check(bench: StreamBench, problems: Sequence[Problem]) -> set[int]:
     """Queue the packets back to back. Returns the flags that their beats had."""
+    writes = None if job().is_release_0_1 else Writes(bench.dut)
     for problem in problems:
         send(bench, problem)
     beats = [beat for problem in problems for beat in await expect(bench, problem)]
     await bench.expect_silence(2 * job().component.latency)
+    if writes:
+        writes.compare(problems)
     return {beat >> flags_position(job().config.ieee) for beat in beats}
 
 
@@ -106,7 +107,7 @@ async def hard_values(dut: Any) -> None:
     await check(await StreamBench.start(dut), cases.hard_problems())
 
 
-@cocotb.test()
+@cocotb.test(skip=job().is_release_0_1)
 async def sums_inside(dut: Any) -> None:
     """The output hides the last bits of each sum and of its rounding, so they are read at the scaler's ports."""
     bench, paths, sums, significands = await StreamBench.start(dut), datapaths(dut), set(), set()
@@ -133,31 +134,18 @@ async def sums_inside(dut: Any) -> None:
 
 
 @cocotb.test(skip=not job().component.layout.program.operators)
-async def operators_inside(dut: Any) -> None:
-    """Likewise for what each operator gives a register, on plain values and at the edges of the functions."""
-    bench, layout, seen = await StreamBench.start(dut), job().component.layout, set()
-    problems = cases.function_problems()
-    results = [(path.result_significand, path.result_tag_exponent, path.result_tag_flags) for path in datapaths(dut)]
-    with patch.object(Arithmetic, "operate", autospec=True, side_effect=Arithmetic.operate) as operate:
-        for problem in problems:
-            list(response(problem))
-    checking = cocotb.start_soon(check(bench, problems))
-    while not checking.done():
-        await RisingEdge(dut.aclk)
-        for ports in results:
-            significand, exponent, flags = values = [port.value for port in ports]
-            if all(value.is_resolvable for value in values):
-                seen.add((significand.to_signed(), exponent.to_signed(), flags.to_unsigned()))
-    await checking
-    for arithmetic, operator, number in (call.args for call in operate.call_args_list):
-        result = arithmetic.operate(operator, number)
-        held = result[0], layout.exponent_of(result), result[2]
-        require(held in seen, f"{operator} never made {result} of {number}")
+async def functions_at_their_edges(dut: Any) -> None:
+    await check(await StreamBench.start(dut), cases.function_problems())
+
+
+@cocotb.test()
+async def searched_turns(dut: Any) -> None:
+    await check(await StreamBench.start(dut), searched_problems())
 
 
 @cocotb.test()
 async def rounding_edges(dut: Any) -> None:
-    await check(await StreamBench.start(dut), cases.edge_problems())
+    await check(await StreamBench.start(dut), [*cases.edge_problems(), *subnormal_ties()])
 
 
 @cocotb.test()
@@ -213,9 +201,9 @@ async def _fill_with_summaries(bench: StreamBench, problem: Problem) -> None:
     bench.sink.pause, summaries = True, job().component.layout.queue_depth - 1
     bench.send([Beat(0, 0xFF, True)] * summaries)
     send(bench, problem)
-    while bench.quiet < duration(problem) + 200:
-        await ClockCycles(bench.dut.aclk, 20)
-    bench.sink.pause = False
+    await bench.settle(duration(problem) + 200)
+    require(bench.source.idle(), f"the input stopped before {summaries} results waited")
+    await bench.expect_full_rate(summaries)
     for _ in range(summaries):
         await expect_refusal(bench, "has only a header")
     await expect(bench, problem)

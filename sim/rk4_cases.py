@@ -22,7 +22,7 @@ def problem(system: System, steps: int, every: int, states: ArrayLike) -> Proble
     return Problem(system, format, format.from_bits(format.to_bits(table)), steps, every)
 
 
-def _changed(step: float, start: float, change: Callable[[float], float]) -> System:
+def changed_system(step: float, start: float, change: Callable[[float], float]) -> System:
     system: System = job().system
     with contextlib.suppress(InputError):  # a divisor became zero
         return system.with_values(step=step, start=start, parameters={n: change(v) for n, v in system.parameters})
@@ -32,7 +32,7 @@ def _changed(step: float, start: float, change: Callable[[float], float]) -> Sys
 def varied_system(purpose: str) -> System:
     rng = job().random(purpose)
     step = job().system.step * rng.uniform(0.5, 1) * rng.choice([1, -1])
-    return _changed(step, rng.uniform(-1, 1), lambda value: value * rng.uniform(0.5, 1))
+    return changed_system(step, rng.uniform(-1, 1), lambda value: value * rng.uniform(0.5, 1))
 
 
 def plain_states(purpose: str, count: int) -> NDArray[np.float64]:
@@ -54,18 +54,23 @@ def hard_problems() -> list[Problem]:
     for spread, size, steps in ((0, 1, 1), (2, 0.5, 2), (12, 1, 1), (Widths(format).reach, 2.0**-9, 1)):
         scales = rng.integers(-min(2 * spread, format.bias), min(spread // 3, format.bias - 2) + 1, _ensemble())
         step, start = size * rng.uniform(0.5, 1.5), rng.uniform(-1, 1)
-        system = _changed(step, start, lambda _: float(rng.uniform(-2, 2)))
+        system = changed_system(step, start, lambda _: float(rng.uniform(-2, 2)))
         problems.append(problem(system, steps, 1, np.ldexp(rng.uniform(-2, 2, _ensemble()), scales)))
     return problems
 
 
-def function_problems() -> list[Problem]:
-    """The system's own state, and states at poles, at zeros, and where an exponential or an angle ends."""
-    rng, widths = job().numpy_random("functions"), job().component.layout.widths
+def function_edges() -> list[float]:
+    """Poles, zeros, and where an exponential or an angle ends."""
+    widths = job().component.layout.widths
     ends = [widths.extreme * math.log(2), widths.exponents.stop * math.log(2), math.pi * 2.0 ** (widths.precision - 13)]
     sizes = [0, 1, 0.999, math.pi / 2, math.pi, *(end * near for end in ends for near in (0.999, 1.001))]
-    values = [sign * size for size in sizes for sign in (1, -1) if size < 2.0**widths.format.bias]
-    edges = rng.choice(values, (max(8, _ensemble()[0]), len(job().system.variables)))
+    return [sign * size for size in sizes for sign in (1, -1) if size < 2.0**widths.format.bias]
+
+
+def function_problems() -> list[Problem]:
+    """The system's own state, and states on those edges."""
+    shape = max(8, _ensemble()[0]), len(job().system.variables)
+    edges = job().numpy_random("functions").choice(function_edges(), shape)
     return [problem(job().system, 1, 1, states) for states in (plain_states("functions", 2), edges)]
 
 
@@ -75,7 +80,7 @@ def _edge(rng: np.random.Generator, low: float, high: float, part: int) -> list[
     state, variable = rng.uniform(-2, 2, (1, count)), rng.integers(count)
 
     def with_step(step: float) -> Problem:
-        return problem(_changed(step, 0.25, float), 1, 1, state)
+        return problem(changed_system(step, 0.25, float), 1, 1, state)
 
     def result(step: float) -> float:
         return next(solve(with_step(step)))[1][variable][part]
@@ -106,8 +111,8 @@ def corner_problems() -> list[Problem]:
         states = np.ldexp(rng.uniform(-2, 2, shape), rng.integers(format.tiniest_exponent, format.bias, shape))
         if exponent == -1:
             states = np.ldexp(rng.uniform(-2, 2, shape), rng.integers(format.tiniest_exponent, 3 - format.bias, shape))
-        problems.append(problem(_changed(2.0**exponent, 0, float), 1, 1, states))
+        problems.append(problem(changed_system(2.0**exponent, 0, float), 1, 1, states))
     # A step too short to move anything hands subnormals back, also where a function would flag most other states.
     states = plain_states("subnormal", 4)
     states[:, 0] = normal * 0.75 / 2.0 ** np.array([0, 1, 3, 6])[: len(states)]
-    return [*problems, problem(_changed(2.0**-reach, 0, float), 1, 1, states)]
+    return [*problems, problem(changed_system(2.0**-reach, 0, float), 1, 1, states)]

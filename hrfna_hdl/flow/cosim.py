@@ -70,8 +70,9 @@ def _command(rtl: Rtl, simulator: str, folder: Path, waves: bool) -> list[str | 
         program = compile_icarus(sources, [rtl.top] + ["waves"] * waves, folder)
         return ["vvp", "-n", "-m", cocotb_config.lib_entry("vpi", "icarus"), program]
     main = f"// cocotb {version('cocotb')}\n" + (cocotb_config.share_dir / "lib/verilator/verilator.cpp").read_text()
-    # Only the top's signals are public, which leaves Verilator free to optimize the rest.
+    # Benches read only the top and the solver's datapaths, which leaves Verilator free to optimize the rest.
     public = f'`verilator_config\npublic_flat_rw -module "{rtl.top}" -var "*"\n'
+    public += f'public_flat_rd -module "{rtl.top}__datapath" -var "*"\n'
     sources = {"public.vlt": public} | rtl.sources | rtl.models | {"main.cpp": main}
     trace = ["--trace"] * waves
     options = ["--vpi", "-LDFLAGS", "-lcocotbvpi_verilator", *trace]

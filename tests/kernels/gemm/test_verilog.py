@@ -23,7 +23,7 @@ TWO_PORTS = Config(format="fp64", mode="fast", matmul_moduli=(131071, 131069), l
     [
         pytest.param(Config(), "", id="default"),
         pytest.param(Config(format="bf16", lanes=2, array=(2, 2, 4), buffer_depth=8), "", id="small"),
-        pytest.param(TWO_PORTS, "odd_shapes|errors|cancel|every_alignment|refusals", id="two ports"),
+        pytest.param(TWO_PORTS, "odd_shapes|errors|cancel_and|every_alignment|refusals|ahead", id="two ports"),
         pytest.param(
             replace(TINY, result_format="fp64", lanes=3, converters=3, array=(1, 3, 3)),
             "odd|hard|panels",

@@ -1,7 +1,7 @@
 """The solver's Verilog against its model, on every bit."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 
 from hrfna_hdl.designs import DESIGNS
 from hrfna_hdl.errors import InputError
+from hrfna_hdl.flow.cosim import cosimulate
 from hrfna_hdl.flow.rtl import build_rtl
 from hrfna_hdl.flow.simulators import compile_icarus
 from hrfna_hdl.flow.stream import run_stream
@@ -56,13 +57,28 @@ def agree(rtl, simulator, problems, **traffic):
             Config(format="fp16", trajectories=3),
             "hard_values|corners|malformed",
         ),
-        (system_of({"x": "sin(x)/x"}), Config(trajectories=8), "inside|corners|not_finite|reset"),
+        (system_of({"x": "sin(x)/x"}), Config(trajectories=8), "inside|functions|searched|corners|not_finite|reset"),
         (system_of({"x": "t - x*y", "y": "x"}), Config(format="bf16", trajectories=2, pipelines=3), PIPELINE_CASES),
     ],
     ids=["default", "fp64", "smallest", "extreme constants", "functions", "pipelines"],
 )
 def test_the_bench_passes(system, config, only):
     check_bench("rk4", config, only, system=system)
+
+
+def test_the_bench_sees_inside_under_verilator():
+    check_bench(
+        "rk4", Config(format="bf16", trajectories=1), "inside|hard", simulator="verilator", system=system_of({"x": "x"})
+    )
+
+
+def test_the_bench_does_not_look_inside_the_verilog_of_release_0_1():
+    """Its parts have other names."""
+    rtl = build_rtl(RK4, Config(format="bf16", trajectories=1), system_of({"x": "x"}))
+    renamed = {name: text.replace("__chain chain (", "__chain older (") for name, text in rtl.sources.items()}
+    assert "no child object named chain" in cosimulate(replace(rtl, sources=renamed), only="hard_values").failures
+    outcome = cosimulate(replace(rtl, sources=renamed, generator="0.1.0"))
+    assert outcome.passed, outcome.failures
 
 
 @pytest.mark.parametrize(
