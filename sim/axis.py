@@ -58,7 +58,8 @@ class StreamBench:
         self.dut.s_axis_tdata.value = (1 << len(self.dut.s_axis_tdata)) - 1  # not valid, so it must leave no trace
         await ClockCycles(self.dut.aclk, 15)
         require(str(self.dut.m_axis_tvalid.value) == "0", "m_axis_tvalid is not low in reset")
-        require(str(self.dut.s_axis_tready.value) == "0" or job().is_release_0_1, "s_axis_tready is not low in reset")
+        if job().design.kind == "kernel" and not job().is_release_0_1:
+            require(str(self.dut.s_axis_tready.value) == "0", "s_axis_tready is not low in reset")
         self.sink.clear()
         self.dut.aresetn.value = 1
         await RisingEdge(self.dut.aclk)

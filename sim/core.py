@@ -21,7 +21,7 @@ from .job import job, require
 
 END = Instruction(Opcode.READ, last=True)
 _ATTEMPTS = 1000
-_READINGS = 30  # that can wait, as docs/core.md says
+_READINGS = 31  # that can wait, as docs/core.md says
 _MOST_SWEEPS = 24  # that a core runs whose numbers are wider than 64 bits, and so slow to simulate
 
 

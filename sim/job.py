@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from hrfna_hdl.designs import DESIGNS
+from hrfna_hdl.designs import DESIGNS, Design
 from hrfna_hdl.spec.config import Config
 
 
 @dataclass(frozen=True)
 class Job:
+    design: Design
     config: Config
     system: Any
     component: Any  # asked for latency and port widths only, never for a result
@@ -41,7 +42,8 @@ def job() -> Job:
         from hrfna_hdl.ode import System
 
         system = System.from_table(table["system"])
-    return Job(config, system, DESIGNS[table["design"]].component(config, system), table["seed"], table["generator"])
+    design = DESIGNS[table["design"]]
+    return Job(design, config, system, design.component(config, system), table["seed"], table["generator"])
 
 
 def require(condition: object, message: str) -> None:

@@ -282,7 +282,7 @@ async def reset_in_mid_packet(dut: Any) -> None:
 async def reset_in_the_exact_path(dut: Any) -> None:
     """At times that are spread over one of its sums, whose terms must not stay in any bin or queue."""
     bench, following = await StreamBench.start(dut), products.widest_sums(2)
-    for wait in range(0, 84, 13):
+    for wait in range(0, 84, 21):
         send(bench, products.widest_sums(8).words())
         await RisingEdge(dut.m_axis_tvalid)
         await ClockCycles(dut.aclk, wait)

@@ -23,6 +23,11 @@ from .matmul_packets import Packet, directed, is_small, longest, precisions
 _MOST_SUMS = 140  # of `subnormal_ties`
 
 
+def _takes_all() -> bool:
+    """Every case of a kind, and not a sample. Wider numbers have more of them, and are slower to simulate."""
+    return is_small() and job().config.result_ieee.name == "bf16"
+
+
 def _unit(vector: Doubles) -> float:
     return unit_of(vector, Scaling.of(job().config), job().config.converters)
 
@@ -59,7 +64,7 @@ def losses() -> Iterator[Packet]:
     """
     rng, format = job().numpy_random("losses"), job().config.ieee
     passing = 2.0 ** (job().config.result_ieee.precision + 1)
-    lengths = (32, 3, 17, 5, 9, 32, 2, 16, 7, 31) if is_small() else (17, 5)
+    lengths = (32, 3, 17, 5, 9, 32, 2, 16, 7, 31) if _takes_all() else (17, 5)
     for turn, length in enumerate(lengths):
         options = precisions()[-1 if turn % 3 == 1 else 0]
         if (length := min(length, longest(options.rounds))) < 2:
@@ -100,7 +105,7 @@ def addend_places() -> Iterator[Packet]:
     scaling, precision = Scaling.of(config), config.result_ieee.precision
     ones = np.array([1.0, 1, 0])
     unit, fine = _unit(ones), 4.0**-scaling.fine_bits
-    places = np.arange(-precision - 2, scaling.farthest_addend + 3, 1 if is_small() else 5)
+    places = np.arange(-precision - 2, scaling.farthest_addend + 3, 1 if _takes_all() else 5)
     sizes = (2.0**precision - 1) * unit**2 * fine * 2.0 ** np.resize(places, (-(-len(places) // 4), 4))
     for y, options in (([1, -1, unit], directed("places")), ([1, 1, unit], Options())):
         a, b = np.tile([1, 1, unit], (len(sizes), 1)), np.tile(y, (4, 1)).T
@@ -115,7 +120,7 @@ def subnormal_ties() -> Iterator[Packet]:
     sums = rounding_sums(rng, format)
     for options in dict.fromkeys([Options(), directed("subnormal")]):
         low = job().config.ieee.tiniest_exponent
-        a = np.zeros((min(len(sums), _MOST_SUMS if is_small() else _MOST_SUMS // 8), 5))
+        a = np.zeros((min(len(sums), _MOST_SUMS if _takes_all() else _MOST_SUMS // 8), 5))
         for row, exponents in zip(a, rng.sample(sums, len(a)), strict=True):
             row[: len(exponents)] = rng.choice([1, -1]) * 2.0 ** (np.array(exponents) - low)
             row[3:] = row[0] * _speck() * np.array([1, -1])
@@ -127,7 +132,7 @@ def classes() -> Iterator[Packet]:
     config, format = job().config, job().config.result_ieee
     values = np.array([0, 1, -1, _speck(), np.inf, -np.inf, np.nan])
     depth = max(2, min(config.array[2], longest()))
-    for place in range(depth) if is_small() else job().random("classes").sample(range(depth), 2):
+    for place in range(depth) if _takes_all() else job().random("classes").sample(range(depth), 2):
         a = np.zeros((len(values), depth))
         a[:, place - 1], a[:, place] = 1, values
         yield from Packet(a, a.T).panels()
@@ -163,7 +168,7 @@ def full_norms() -> Iterator[Packet]:
     """The rows end in a unit and half of it, which the columns pick out, as in `unit_probes`."""
     rng = job().numpy_random("full norms")
     for length in sorted({min(length, longest()) for length in (8, 14, 32)} - {1, 2, 3}):
-        rows = np.vstack([_rows_beside_a_unit(rng, length) for _ in range(12 if is_small() else 2)])
+        rows = np.vstack([_rows_beside_a_unit(rng, length) for _ in range(12 if _takes_all() else 2)])
         yield Packet(rows, np.eye(length)[:, -2:])
 
 

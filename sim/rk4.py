@@ -134,7 +134,8 @@ async def sums_inside(dut: Any) -> None:
 
 
 @cocotb.test(skip=not job().component.layout.program.operators)
-async def functions_at_their_edges(dut: Any) -> None:
+async def operators_inside(dut: Any) -> None:
+    """What each gives a register, on plain values and at the edges of the functions."""
     await check(await StreamBench.start(dut), cases.function_problems())
 
 

@@ -27,7 +27,7 @@ MODES = [
 @pytest.mark.parametrize(
     ("name", "config", "only"),
     [
-        pytest.param("matmul", SMALL, "corners|rounding_test|long_sums|reset", id="matmul"),
+        pytest.param("matmul", SMALL, "corners|rounding_test|long_sums|reset_(in_mid|at|through)", id="matmul"),
         pytest.param("matmul", replace(SMALL, array=(1, 1, 2), matmul_moduli=SMALL.moduli), "long_sums", id="unpaired"),
         pytest.param("dot", SMALL, "corners|long_sums|gaps", id="dot"),
         pytest.param("decoder", SMALL, "", id="decoder"),

@@ -57,7 +57,7 @@ def agree(rtl, simulator, problems, **traffic):
             Config(format="fp16", trajectories=3),
             "hard_values|corners|malformed",
         ),
-        (system_of({"x": "sin(x)/x"}), Config(trajectories=8), "inside|functions|searched|corners|not_finite|reset"),
+        (system_of({"x": "sin(x)/x"}), Config(trajectories=8), "inside|searched|corners|not_finite|reset"),
         (system_of({"x": "t - x*y", "y": "x"}), Config(format="bf16", trajectories=2, pipelines=3), PIPELINE_CASES),
     ],
     ids=["default", "fp64", "smallest", "extreme constants", "functions", "pipelines"],
@@ -77,7 +77,8 @@ def test_the_bench_does_not_look_inside_the_verilog_of_release_0_1():
     rtl = build_rtl(RK4, Config(format="bf16", trajectories=1), system_of({"x": "x"}))
     renamed = {name: text.replace("__chain chain (", "__chain older (") for name, text in rtl.sources.items()}
     assert "no child object named chain" in cosimulate(replace(rtl, sources=renamed), only="hard_values").failures
-    outcome = cosimulate(replace(rtl, sources=renamed, generator="0.1.0"))
+    released = {name: text.replace(rtl.generator, "0.1.0", 1) for name, text in renamed.items()}
+    outcome = cosimulate(replace(rtl, sources=released))
     assert outcome.passed, outcome.failures
 
 
