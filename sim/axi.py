@@ -156,6 +156,9 @@ class MemoryBench:
         while traffic != (traffic := self.traffic):
             await ClockCycles(self.dut.aclk, cycles)
 
+    async def next_write(self) -> None:
+        await with_timeout(RisingEdge(self.dut.m_axi_data0_wvalid), 40, "us")
+
     async def read(self, offset: int) -> int:
         return await with_timeout(self.control.read_dword(offset), 2, "us")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import ClockCycles, RisingEdge
+from cocotb.triggers import ClockCycles
 
 from hrfna_hdl.blocks.axi.buses import BEAT_BYTES, BURST_BEATS, BURST_BYTES
 from hrfna_hdl.kernels.gemm.registers import Control, Register, Status, formats_word
@@ -159,7 +159,7 @@ async def cancel_in_the_exact_path(dut: Any) -> None:
     cancelled = Product("widest", a, np.tile(b, 2), packed=True)  # so a beat of the result is half full as well
     for wait in range(0, 84, 21):
         await cancelled.launch(bench)
-        await RisingEdge(dut.m_axi_data0_wvalid)
+        await bench.next_write()
         await ClockCycles(dut.aclk, wait)
         await bench.write({Register.CANCEL: 1})
         await finished(bench)
@@ -172,7 +172,7 @@ async def cancel_as_a_job_repeats(dut: Any) -> None:
     bench, product = await MemoryBench.start(dut), plain("repeat", 1, 1, 1)
     for wait in range(8):
         await product.launch(bench, control=Control.START | Control.AUTO_RESTART)
-        await RisingEdge(dut.m_axi_data0_wvalid)
+        await bench.next_write()
         await ClockCycles(dut.aclk, wait)
         await bench.write({Register.CANCEL: 1})
         await ClockCycles(dut.aclk, 150)

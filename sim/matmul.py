@@ -7,7 +7,7 @@ from typing import Any
 import cocotb
 import numpy as np
 from cocotb.task import Task
-from cocotb.triggers import ClockCycles, RisingEdge
+from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
 from numpy.typing import NDArray
 
 from hrfna_hdl.kernels.matmul.limits import parts
@@ -284,7 +284,7 @@ async def reset_in_the_exact_path(dut: Any) -> None:
     bench, following = await StreamBench.start(dut), products.widest_sums(2)
     for wait in range(0, 84, 21):
         send(bench, products.widest_sums(8).words())
-        await RisingEdge(dut.m_axis_tvalid)
+        await with_timeout(RisingEdge(dut.m_axis_tvalid), 40, "us")
         await ClockCycles(dut.aclk, wait)
         await bench.reset()
         send(bench, following.words())

@@ -26,12 +26,16 @@ _MOST_STATES = 8  # of those, that the bench runs
 
 
 def _system_with(step: int, start: int) -> System:
-    """Those are the exponents that the two settings have inside, as far as a request can send them."""
-    double, steep = FORMATS["fp64"], job().component.layout.widths.steep
-    exponents = [max(double.tiniest_exponent + 2, min(exponent, double.bias + 1)) for exponent in (step, start)]
-    system = copy(changed_system(math.ldexp(0.75, exponents[0]), math.ldexp(-0.75, exponents[1]), float))
-    if steep:  # no system file gives these two a scale, but the hardware takes one for any setting
-        object.__setattr__(system, "scales", (step - exponents[0], start - exponents[1], *system.scales[2:]))
+    """Those are the exponents that the two settings have inside, as far as a request can send them.
+
+    No system file could ask for most of these, so they replace the settings after the file's checks.
+    """
+    double, system = FORMATS["fp64"], copy(job().system)
+    sent = [max(double.tiniest_exponent + 2, min(exponent, double.bias + 1)) for exponent in (step, start)]
+    settings = ("step", math.ldexp(0.75, sent[0])), ("start", math.ldexp(-0.75, sent[1]))
+    object.__setattr__(system, "settings", (*settings, *system.settings[2:]))
+    if system.equations.steep:
+        object.__setattr__(system, "scales", (step - sent[0], start - sent[1], *system.scales[2:]))
     return system
 
 

@@ -46,7 +46,7 @@ def random_settings(seed: int) -> dict[str, Any]:
     format = rng.choices(list(FORMATS), [8, 1, 12, 12])[0]
     precision, lanes = FORMATS[format].precision, rng.choice([1, 1, 1, 2, 2, 3, 4, 5])
     moduli = _moduli(rng, rng.randint(4, 40) if rng.random() < 0.1 else 3 * precision + rng.randint(14, 30))
-    optional = {
+    optional: dict[str, Any] = {
         "exponent_width": rng.randint(4, 20),
         "threshold": capacity(moduli) - rng.choice([0, 1, 1, 2, 3, 5, 8, 12]),
         "step": rng.choice([1, 2, 3, 5, 8, 13]),
@@ -63,11 +63,11 @@ def random_settings(seed: int) -> dict[str, Any]:
         "exact_lanes": rng.choice([1, 2, 4]),
         "result_format": rng.choice(["same", "fp32", "fp64"]),
         "max_rounds": rng.choice([1, 2]),
-        "converters": rng.choice([2, 4, 8]),
+        "converters": lanes * rng.choice([1, 2, 2]),
         "block_inner": rng.choice([1, 8, 40]),
         "buffer_ram": rng.choice(["block", "ultra"]),
     }
-    always = {
+    always: dict[str, Any] = {
         "format": format,
         "moduli": moduli,
         "lanes": lanes,
@@ -77,6 +77,7 @@ def random_settings(seed: int) -> dict[str, Any]:
     }
     if rng.random() < 0.5:
         optional["matmul_moduli"] = _moduli(rng, rng.randint(10, 3 * precision + 20))
+    optional["converters"] = min(optional["converters"], always["array"][2])  # more would nearly always be refused
     chosen = {key: value for key, value in optional.items() if rng.random() < 0.5}
     return always | chosen | {"pipelines": rng.choice([1, 1, 2, 3])}
 
