@@ -203,8 +203,20 @@ def _stored_products(config: Config, rng: random.Random) -> Iterator[Program]:
         yield program
 
 
+def _comparisons(config: Config, rng: random.Random) -> Iterator[Program]:
+    """A power of two against a zero with a higher exponent, for each way of each stage that shifts the former out."""
+    distances = [digit << low for low in range(0, config.capacity.bit_length() + 1, 2) for digit in (1, 2, 3)]
+    for distance in distances:
+        program, lowest = Program(config), max(-distance, 2 - 2 * config.ieee.bias)
+        _term(program, 0, 1, lowest, opcode=MUL)
+        for opcode, sign in ((MUL, 1), (MAC, -1)):
+            _term(program, 1, sign, min(lowest + distance, 2 * config.ieee.bias), opcode=opcode)
+        program.compare(0, 1)
+        yield program
+
+
 def sweeps(config: Config, rng: random.Random) -> list[Program]:
-    kinds = [_sizes_and_zeros, _readings, _stored_products]
+    kinds = [_sizes_and_zeros, _readings, _stored_products, _comparisons]
     if Scales(config).least_threshold < config.capacity:  # there is room for estimates
         kinds += [_levels, _factors_zeros, _shortfalls, _evaluations, _highest_lifts]
     return [program for kind in kinds for program in kind(config, rng)]

@@ -12,7 +12,7 @@ from hrfna_hdl.model import stress
 from .dot_cases import corner_pairs
 from .job import job
 from .matmul_cases import around_a_tie, far_ties, hard_addends, largest_correction, tuning_terms, unit_probes
-from .matmul_packets import Packet, longest, precisions, requests
+from .matmul_packets import Packet, is_small, longest, precisions, requests
 
 
 def packets_of(products: Iterable[stress.Pair], choices: Sequence[Options] = (PLAIN,)) -> list[Packet]:
@@ -105,12 +105,17 @@ def long_sums() -> list[Packet]:
 
 
 def worst_data() -> list[Packet]:
-    """No element passes the rounding test. Where the longest sum is short, these have that length."""
+    """No element passes the rounding test. Where the longest sum is short, the first have that length."""
     config, inner = job().config, Scaling.of(job().config).inner
     a, b = far_ties(config.ieee)
     a, b = np.tile(a[[0, 2]], (config.array[0] + 2, 1)), b * 2.0 ** (np.arange(5) % 3)
     zeros = max(0, inner - len(b)) if inner <= 64 else 2 * config.lanes
-    return packets_of([(np.pad(a, [(0, 0), (zeros, 0)]), np.pad(b, [(zeros, 0), (0, 0)]))])
+    products = [(np.pad(a, [(0, 0), (zeros, 0)]), np.pad(b, [(zeros, 0), (0, 0)]))]
+    if is_small():  # many rows of a middle length fit the ring, so the most elements wait for the exact path
+        rows, spread = np.resize(a, (16, 3)) * 2.0 ** (np.arange(16)[:, None] % 5), [1] * max(0, min(inner, 12) - 3)
+        columns = b[:, :3]  # an odd number, or requests that overwrite each other in a queue would be alike
+        products.append((np.insert(rows, spread, 0, axis=1), np.insert(columns, spread, 0, axis=0)))
+    return packets_of(products)
 
 
 def banded_rows() -> list[Packet]:
@@ -127,11 +132,14 @@ def banded_rows() -> list[Packet]:
 
 
 def widest_sums(rows: int) -> Packet:
-    """For the exact path: the greatest and the least products, which cancel only at the end of each row."""
+    """For the exact path: the greatest and the least products, which cancel only at the end of each row.
+
+    The least is negative until then, so that a rest of it would show in the sign of a zero.
+    """
     format, length = job().config.ieee, max(4, min(longest(), 32))
     huge, tiny = format.from_bits([format.infinity - 1, 1])
     x, y = np.zeros((2, length))
-    x[[0, 1, -2, -1]], y[[0, 1, -2, -1]] = (huge, tiny, -tiny, -huge), (huge, tiny, tiny, huge)
+    x[[0, 1, -2, -1]], y[[0, 1, -2, -1]] = (huge, -tiny, tiny, -huge), (huge, tiny, tiny, huge)
     return Packet(np.tile(x, (rows, 1)), y[:, None]).fitted()
 
 

@@ -31,6 +31,11 @@ async def scaling_and_rounding(dut: Any) -> None:
     most, capacity, half = limit(config.moduli), config.capacity, 1 << config.exponent_width - 1
     longest, everything = (1 << ports["shift"].width) - 1, (1 << ports["keep"].width) - 1
     trials = [(n, s, everything) for n in (0, 1, -1, 2, -2, 3, most, -most) for s in (0, 1, config.step, longest)]
+    # Around a multiple of a modulus, its reducer corrects its last step.
+    multiples = (
+        modulus * factor for modulus in config.moduli for factor in (1, -1, 2, rng.randint(0, most // modulus))
+    )
+    trials += [(multiple + extra, 0, everything) for multiple in multiples for extra in (-1, 0, 1)]
     for bit in rng.sample(range(capacity + 1), min(capacity + 1, 200)):
         # Each size and each shift: at a power of two, at a tie, and with one bit that breaks the tie.
         tie = rng.randint(-most, most) >> bit + 1 << bit + 1 | 1 << bit

@@ -199,7 +199,11 @@ async def full_queue(dut: Any) -> None:
 
 
 async def _fill_with_summaries(bench: StreamBench, problem: Problem) -> None:
+    """A reset first takes away some that waited, which must give their room back."""
     bench.sink.pause, summaries = True, job().component.layout.queue_depth - 1
+    bench.send([Beat(0, 0xFF, True)] * 2)
+    await bench.settle(duration(problem))
+    await bench.reset()
     bench.send([Beat(0, 0xFF, True)] * summaries)
     send(bench, problem)
     await bench.settle(duration(problem) + 200)
