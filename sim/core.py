@@ -189,9 +189,12 @@ async def an_instruction_a_cycle(dut: Any) -> None:
     require(times[1] - times[0] == 64, f"64 more terms for one accumulator took {times[1] - times[0]} more cycles")
 
 
-@cocotb.test(skip=job().config.accumulators == 1)
+@cocotb.test(skip=job().config.accumulators == 1 or job().config.threshold <= 2 * job().config.ieee.precision)
 async def only_a_stored_operand_waits(dut: Any) -> None:
-    """Terms go at one a cycle if they read another accumulator, or their IEEE bits look like their target's number."""
+    """Terms go at one a cycle if they read another accumulator, or their IEEE bits look like their target's number.
+
+    Under a lower threshold the products would need the engine.
+    """
     bench, config = await start(dut), job().config
     for target in range(min(config.accumulators, 4)):
         other, like_target = [target + 1], int(config.ieee.to_bits(2.0)) + target
@@ -205,8 +208,7 @@ async def only_a_stored_operand_waits(dut: Any) -> None:
                 program.do(opcode, target, a, b)
             program.read(target)
             times.append(await bench.cycles_of(program))
-        if config.threshold > 2 * config.ieee.precision:  # or else the products need the engine
-            require(times[1] - times[0] == 12, f"12 more terms for {target} took {times[1] - times[0]} more cycles")
+        require(times[1] - times[0] == 12, f"12 more terms for {target} took {times[1] - times[0]} more cycles")
 
 
 @cocotb.test()

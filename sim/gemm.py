@@ -241,14 +241,15 @@ async def every_alignment(dut: Any) -> None:
         await plain(f"alignment {length}", 5, length, length % 7 + 1, added=True).check(bench)
 
 
-async def hold_up(bench: MemoryBench, product: Product, end: Any, channel: str) -> int:
-    """Runs a job with one end of the memory paused until all stands still. Gives the channel's transfers till then."""
-    end.pause, end.queue_occupancy_limit, before = True, 1024, bench.channels[channel].transfers
+async def hold_up(bench: MemoryBench, product: Product, end: Any) -> int:
+    """Runs a job with one end of the memory paused until all stands still. Gives the writes begun by then."""
+    writes = bench.channels["m_axi_data0_aw"]
+    end.pause, end.queue_occupancy_limit, before = True, 1024, writes.transfers
     await product.launch(bench)
     await bench.settle(400)
-    end.pause, transfers = False, bench.channels[channel].transfers - before
+    end.pause, bursts = False, writes.transfers - before
     await product.expect(bench)
-    return transfers
+    return bursts
 
 
 @cocotb.test(skip=not is_small())
@@ -258,9 +259,9 @@ async def full_queues(dut: Any) -> None:
     a, b = far_ties(job().config.ieee)
     doubtful = Product("doubtful", np.array([a[row % 2 * 2] * 2.0 ** (row % 5) for row in range(depth + 100)]), b)
     for product in (plain("long", depth + 80, longest(), 1), plain("wide", depth // 8 + 40, 1, 8, added=True)):
-        await hold_up(bench, product, bench.memory.w_channel, "m_axi_data0_aw")
+        await hold_up(bench, product, bench.memory.w_channel)
     for product in (plain("short", depth + 160, 1, 1), doubtful):
-        bursts = await hold_up(bench, product, bench.memory.b_channel, "m_axi_data0_aw")
+        bursts = await hold_up(bench, product, bench.memory.b_channel)
         require(bursts == _WRITES_AHEAD, f"{bursts} bursts awaited their response, not {_WRITES_AHEAD}")
 
 
