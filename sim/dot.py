@@ -150,7 +150,8 @@ async def full_queues(dut: Any) -> None:
     checking = cocotb.start_soon(check(bench, [(value, np.ones(1)) for value in values]))
     await ClockCycles(dut.aclk, 150 + job().component.latency)
     require(bench.input_stalls > 0, "the input never stalled")
-    require(bench.accepted == _WAITING, f"{bench.accepted} packets waited, not {_WAITING}")
+    waiting = _WAITING - job().is_release_0_1  # whose input stalls a cycle sooner
+    require(bench.accepted == waiting, f"{bench.accepted} packets waited, not {waiting}")
     await bench.expect_full_rate(_RESULTS)
     await checking
 
