@@ -15,7 +15,7 @@ from hrfna_hdl.model import stress
 from .axi import MemoryBench
 from .gemm_jobs import Product, finished
 from .job import job, require
-from .matmul_cases import far_ties, hard_addends
+from .matmul_cases import doubtful_rows, far_ties, hard_addends
 from .matmul_margins import MARGINS
 from .matmul_packets import is_small, longest, precisions, requests
 from .matmul_products import PRODUCTS, widest_sums
@@ -256,8 +256,7 @@ async def hold_up(bench: MemoryBench, product: Product, end: Any) -> int:
 async def full_queues(dut: Any) -> None:
     """The memory takes no write, and then gives no response, until every queue before it is full."""
     bench, depth = await MemoryBench.start(dut), job().component.matmul.shape.output_depth
-    a, b = far_ties(job().config.ieee)
-    doubtful = Product("doubtful", np.array([a[row % 2 * 2] * 2.0 ** (row % 5) for row in range(depth + 100)]), b)
+    doubtful = Product("doubtful", *doubtful_rows(job().config.ieee, depth + 100))
     for product in (plain("long", depth + 80, longest(), 1), plain("wide", depth // 8 + 40, 1, 8, added=True)):
         await hold_up(bench, product, bench.memory.w_channel)
     for product in (plain("short", depth + 160, 1, 1), doubtful):

@@ -27,7 +27,7 @@ from hrfna_hdl.model.result import Flag, Word, refused
 from . import matmul_products as products
 from .axis import StreamBench
 from .job import job, require
-from .matmul_cases import around_a_tie, far_ties, hard_addends
+from .matmul_cases import around_a_tie, doubtful_rows, far_ties, hard_addends
 from .matmul_margins import MARGINS
 from .matmul_packets import Packet, check_packets, expect, is_small, longest, precisions, requests, send, takes_options
 from .matmul_products import hard_products
@@ -239,8 +239,7 @@ async def full_queues(dut: Any) -> None:
     inner = shape.scaling.inner
     for sizes in [(results + vectors, 1, 1), (3 * shape.rows, inner, widest)], [(results + vectors, inner, 1)]:
         await (await back_up(bench, [Packet(*stress.hard_matrices(rng, config.ieee, *size)) for size in sizes]))
-    a, b = far_ties(config.ieee)
-    a = np.array([a[row % 2 * 2] * 2.0 ** (row % 5) for row in range(height)])
+    a, b = doubtful_rows(config.ieee, height)
     a[results // width + 1 :, 1:] = 0  # these only back up the input, and need no exact path
     await (await back_up(bench, [Packet(a, b * 2.0 ** -np.arange(width))], patience=30 * results))  # that path is slow
 

@@ -137,3 +137,9 @@ def far_ties(format: Format) -> Pair:
     tiny = 2.0 ** (format.tiniest_exponent + 9)
     a = [[1, 2.0**-format.precision, sign * tiny] for sign in (1, 0, -1)]
     return np.array(a), np.array([[1], [1], [tiny]])
+
+
+def doubtful_rows(format: Format, count: int) -> Pair:
+    """The rows of `far_ties` that need the exact path, in turn, and scaled so that neighbours differ."""
+    a, b = far_ties(format)
+    return np.array([a[row % 2 * 2] * 2.0 ** (row % 5) for row in range(count)]), b

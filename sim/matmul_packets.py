@@ -49,7 +49,7 @@ def longest(rounds: int = 1) -> int:
 
 
 def is_small() -> bool:
-    """Whether a bench has the time to fill the kernel's buffers, and to try every case of a kind."""
+    """Whether a bench has the time to fill the kernel's buffers."""
     return job().config.buffer_depth <= 32
 
 

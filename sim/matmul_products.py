@@ -11,7 +11,15 @@ from hrfna_hdl.model import stress
 
 from .dot_cases import corner_pairs
 from .job import job
-from .matmul_cases import around_a_tie, far_ties, hard_addends, largest_correction, tuning_terms, unit_probes
+from .matmul_cases import (
+    around_a_tie,
+    doubtful_rows,
+    far_ties,
+    hard_addends,
+    largest_correction,
+    tuning_terms,
+    unit_probes,
+)
 from .matmul_packets import Packet, is_small, longest, precisions, requests
 
 
@@ -112,7 +120,7 @@ def worst_data() -> list[Packet]:
     zeros = max(0, inner - len(b)) if inner <= 64 else 2 * config.lanes
     products = [(np.pad(a, [(0, 0), (zeros, 0)]), np.pad(b, [(zeros, 0), (0, 0)]))]
     if is_small():  # many rows of a middle length fit the ring, so the most elements wait for the exact path
-        rows, spread = np.resize(a, (16, 3)) * 2.0 ** (np.arange(16)[:, None] % 5), [1] * max(0, min(inner, 12) - 3)
+        (rows, _), spread = doubtful_rows(config.ieee, 16), [1] * max(0, min(inner, 12) - 3)
         columns = b[:, :3]  # an odd number, or requests that overwrite each other in a queue would be alike
         products.append((np.insert(rows, spread, 0, axis=1), np.insert(columns, spread, 0, axis=0)))
     return packets_of(products)
